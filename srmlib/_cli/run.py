@@ -1,0 +1,129 @@
+"""`srmlib run`: execute notebooks with papermill."""
+
+import argparse
+import logging
+import os
+import re
+import time
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from .. import _checks as check
+from .._paths import NOTEBOOKS, output_folder
+from .._sweeps.workers import worker_count
+from . import parameters
+
+
+def register(commands: Any) -> None:
+    """Add the subcommand to the parser."""
+    parser = commands.add_parser("run", help="run notebooks and write their figures")
+    parser.add_argument(
+        "notebooks",
+        nargs="*",
+        metavar="NOTEBOOK",
+        help="a file, a folder, or the number or a word of a bundled notebook's name, such as "
+        "fig2 (default: all bundled notebooks)",
+    )
+    parser.add_argument("--trials", type=int, metavar="N", help="the number of Monte Carlo trials")
+    parser.add_argument(
+        "-p",
+        nargs=2,
+        action="append",
+        default=[],
+        dest="settings",
+        metavar=("NAME", "VALUE"),
+        help="set a parameter in each notebook that has it; write a list as [0,10,20]",
+    )
+    parser.add_argument("--out", default="results", metavar="DIR", help="default: results")
+    parser.set_defaults(command=_command)
+
+
+def _command(options: argparse.Namespace) -> int:
+    settings = dict(options.settings)
+    if options.trials is not None:
+        settings["trials"] = str(check.whole("--trials", options.trials))
+    return 0 if run(find(options.notebooks), settings, Path(options.out)) else 1
+
+
+def find(names: Sequence[str]) -> list[Path]:
+    """Return the notebooks that the names stand for, or all the bundled ones."""
+    bundled = sorted(NOTEBOOKS.glob("*.ipynb"))
+    found = []
+    for name in names:
+        path = Path(name)
+        word = f"_{name.removesuffix('.ipynb')}_"
+        matches = [path] if path.is_file() else sorted(path.glob("*.ipynb"))
+        matches = matches or [n for n in bundled if word in f"_{n.stem}_"]
+        if not matches:
+            stems = ", ".join(n.stem for n in bundled)
+            raise ValueError(f"no notebook matches {name!r}; the bundled ones are {stems}")
+        found += [match.resolve() for match in matches]
+    return list(dict.fromkeys(found)) or bundled
+
+
+def run(notebooks: Sequence[Path], settings: dict[str, str], out: Path) -> bool:
+    """Execute the notebooks into `out`, print a line for each, and return whether all passed."""
+    from joblib import Parallel, delayed
+
+    defaults = {notebook: parameters.defaults(notebook) for notebook in notebooks}
+    for name in settings:
+        parameters.check_known(name, {known for names in defaults.values() for known in names})
+    if "out" in settings:
+        raise ValueError("set the folder with --out, not with -p out")
+    settings = settings | {"out": str(out.resolve())}
+    values = {
+        notebook: {n: parameters.parse(n, text, own[n]) for n, text in settings.items() if n in own}
+        for notebook, own in defaults.items()
+    }
+    if len({notebook.name for notebook in notebooks}) < len(notebooks):
+        raise ValueError("two of the notebooks have the same name, so their results would collide")
+    if any(notebook.parent == out.resolve() for notebook in notebooks):
+        raise ValueError("--out must not be the notebooks' own folder, which would overwrite them")
+    output_folder(out)
+
+    # Notebooks run side by side and share out the cores, since much of each is serial.
+    cores = worker_count(None)
+    jobs = min(cores, len(notebooks), 4)
+    start, failures = time.perf_counter(), 0
+    width = max(len(notebook.stem) for notebook in notebooks)
+    pool = Parallel(jobs, return_as="generator_unordered", batch_size=1)
+    tasks = (delayed(_execute)(n, out / n.name, values[n], cores // jobs) for n in notebooks)
+    for name, seconds, error in pool(tasks):
+        failures += error is not None
+        outcome = "ok" if error is None else f"FAILED  {error}"
+        print(f"{name:{width}} {seconds:6.1f} s  {outcome}", flush=True)
+    seconds = time.perf_counter() - start
+    print(f"{len(notebooks) - failures} ok, {failures} failed, in {seconds:.0f} s. See {out}.")
+    return not failures
+
+
+def _execute(
+    notebook: Path, copy: Path, values: dict[str, Any], workers: int
+) -> tuple[str, float, str | None]:
+    """Execute one notebook in its own folder. Return its name, its time and any error."""
+    import papermill
+
+    logging.getLogger("papermill").setLevel(logging.ERROR)
+    before = dict(os.environ)
+    os.environ.update(SRMLIB_PROGRESS="0", SRMLIB_WORKERS=str(workers))
+    start, error = time.perf_counter(), None
+    try:
+        papermill.execute_notebook(
+            notebook,
+            copy.resolve(),
+            values,
+            kernel_name="python3",
+            cwd=notebook.parent,
+            progress_bar=False,
+            request_save_on_cell_execute=False,
+            extra_arguments=["--IPKernelApp.log_level=ERROR", "--HistoryManager.enabled=False"],
+        )
+    except papermill.PapermillExecutionError as failure:
+        error = f"{failure.ename}: {failure.evalue}"
+    except Exception as failure:  # such as a kernel that died; the other notebooks go on
+        error = f"{type(failure).__name__}: {failure}"
+    finally:
+        os.environ.clear()
+        os.environ.update(before)
+    return notebook.stem, time.perf_counter() - start, error and re.sub(r"\s+", " ", error)

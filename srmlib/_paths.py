@@ -1,0 +1,41 @@
+"""Where the bundled notebooks and figures are, and how files are written."""
+
+import contextlib
+import os
+import uuid
+from collections.abc import Iterator
+from pathlib import Path
+
+PathLike = str | os.PathLike[str]
+
+_PACKAGE = Path(__file__).resolve().parent
+_ROOT = _PACKAGE / "_bundled" if (_PACKAGE / "_bundled").is_dir() else _PACKAGE.parent
+NOTEBOOKS = _ROOT / "notebooks"
+FIGURES = _ROOT / "figures"
+
+
+def output_folder(out: PathLike) -> Path:
+    """Create and return a folder for results, which may not be one of the bundled two."""
+    folder = Path(out)
+    if folder.resolve() in (FIGURES, NOTEBOOKS):
+        raise ValueError(
+            f"out must not be {str(out)!r}, which holds the stored reference; "
+            "only `make update-figures` writes there"
+        )
+    folder.mkdir(parents=True, exist_ok=True)
+    return folder
+
+
+@contextlib.contextmanager
+def atomically(path: PathLike) -> Iterator[Path]:
+    """Yield a scratch path that replaces `path` in one step, if the block succeeds."""
+    path = Path(path)
+    path.parent.mkdir(parents=True, exist_ok=True)
+    scratch = path.with_name(f".{path.stem}.{uuid.uuid4().hex[:8]}{path.suffix}")
+    try:
+        yield scratch
+        with scratch.open("r+b") as file:
+            os.fsync(file.fileno())
+        scratch.replace(path)
+    finally:
+        scratch.unlink(missing_ok=True)

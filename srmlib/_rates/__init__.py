@@ -1,0 +1,1 @@
+"""The rates that a given design achieves. Nothing here optimises a design."""

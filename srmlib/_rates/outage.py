@@ -1,0 +1,93 @@
+"""Rates under the Gaussian errors (28), by Monte Carlo, and the radius (30)."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _checks as check
+from .._batch import Batch, by_batch, one_or_many, one_scenario
+from .._channels import crandn
+from .._checks import Array
+from .._scenario import Scenario
+from .arguments import beamformers, paired
+from .nominal import rate_from_sinrs, sinr
+
+
+def outage_radius(scenario: Scenario, sigma: ArrayLike = 0.05, delta: float = 0.01) -> Array:
+    """Return (30): radii that hold all K errors at once with probability 1 − δ.
+
+    Args:
+        scenario: gives Nt and each Ne_k.
+        sigma: the standard deviation of each entry of ΔG_k, one for all Eves or one for each.
+        delta: the outage probability, between 0 and 0.5.
+    """
+    from scipy.special import chdtri
+
+    sigmas = check.one_or_each("sigma", sigma, one_scenario(scenario).K, "Eve")
+    tail = -math.expm1(math.log1p(-check.between("delta", delta, 0, 0.5)) / scenario.K)
+    return np.multiply(sigmas, np.sqrt(chdtri([2 * Gk.size for Gk in scenario.G], tail) / 2))
+
+
+@one_or_many
+def sampled_rates(
+    scenario: list[Scenario],
+    design: Any,
+    sigma: ArrayLike = 0.05,
+    samples: int = 10_000,
+    seed: int = 0,
+) -> list[Array]:
+    """Return the secrecy rate (2) under each of `samples` draws of the errors (28), in bits.
+
+    The arguments are those of `outage_rate`.
+    """
+    samples, seed = check.whole("samples", samples), check.whole("seed", seed, 0)
+
+    def evaluate(batch: Batch, pairs: Sequence[tuple[Array, Array]]) -> Array:
+        w, Sigma = beamformers(pairs)
+        sigmas = check.one_or_each("sigma", sigma, len(batch.G), "Eve")
+        eve = np.zeros((len(w), samples))
+        for k, Gk in enumerate(batch.G):
+            errors = sigmas[k] * crandn(np.random.default_rng([seed, k]), samples, *Gk.shape[1:])
+            for b in range(len(w)):
+                eve[b] = np.maximum(eve[b], sinr(Gk[b] + errors, w[b], Sigma[b]))
+        return rate_from_sinrs(sinr(batch.h[..., None], w, Sigma)[:, None], eve)
+
+    return by_batch(scenario, evaluate, paired(scenario, design))
+
+
+@one_or_many
+def outage_rate(
+    scenario: list[Scenario],
+    design: Any,
+    sigma: ArrayLike = 0.05,
+    delta: float = 0.01,
+    samples: int = 10_000,
+    seed: int = 0,
+) -> list[float]:
+    """Estimate the rate R_s of (29b), which the design misses with probability δ, in bits.
+
+    The estimate is the sampled rate of rank δ (samples + 1), whose expected outage is δ.
+
+    Args:
+        scenario: one, or a list, which gives a list of rates. Its `epsilon` plays no part.
+        design: a `Design` or a pair (w, Σ); with a list, one for all scenarios or one for each.
+        sigma: the standard deviation of each entry of ΔG_k, one for all Eves or one for each.
+        delta: the outage probability, between 0 and 0.5.
+        samples: the number of error draws.
+        seed: the same seed gives every design the same errors.
+    """
+    rank = check.between("delta", delta, 0, 0.5) * (check.whole("samples", samples) + 1)
+    if rank < 1:
+        raise ValueError(
+            f"delta = {delta} is too small for {samples} samples: "
+            f"samples must be at least {math.ceil(1 / delta)}"
+        )
+    below, share = int(rank) - 1, rank % 1
+    rates = []
+    for sampled in sampled_rates(scenario, design, sigma, samples, seed):
+        lowest = np.sort(sampled)[below : below + 2]
+        rates.append(float(lowest[0] + share * (lowest[-1] - lowest[0])))
+    return rates

@@ -1,0 +1,86 @@
+"""The worst-case rate (18a) of a given beamformer, without an SDP.
+
+By Lemma 1, a receiver's highest SINR over ‖ΔG‖_F ≤ ε is the least value over t ≥ 0 of
+
+    f(t) = vᴴ M(t)⁻¹ v,   M(t) = diag((1 − t) I, t I) + TᴴΣT,   T = [G, εI],   v = Tᴴw,
+
+where M(t) is positive definite. One eigendecomposition turns f into Σ_i c_i / (1 + (t − ½) λ_i).
+"""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from .._batch import Batch, H, by_batch, norm2, one_or_many, root
+from .._checks import Array
+from .._scenario import Scenario
+from .arguments import beamformers, paired
+from .nominal import rate_from_sinrs, sinr
+
+BISECTIONS = 56  # down to the rounding of the range's ends, where the minimum may lie
+
+
+def _pencil(G: Array, radius: Array, w: Array, L: Array) -> tuple[Array, Array]:
+    """Return the ascending λ_i and their c_i, for Σ = L Lᴴ."""
+    B, Nt, Ne = G.shape
+    T = np.concatenate([G, radius[:, None, None] * np.eye(Nt)], axis=2)
+    # M(½) = RᴴR, by QR: forming TᴴΣT would round the noise away under very strong AN.
+    half = np.broadcast_to(np.sqrt(0.5) * np.eye(Ne + Nt), (B, Ne + Nt, Ne + Nt))
+    inverse = np.linalg.inv(np.linalg.qr(np.concatenate([H(L) @ T, half], axis=1), mode="r"))
+    signs = np.repeat([-1.0, 1.0], [Ne, Nt])
+    values, vectors = np.linalg.eigh(H(inverse) * signs @ inverse)
+    return values, norm2(w.conj()[:, None] @ T @ inverse @ vectors, axis=1)
+
+
+def _turning_value(values: Array, c: Array, low: Array, high: Array) -> Array:
+    """Return f where it stops falling and starts to rise, for t − ½ between `low` and `high`."""
+    values, c = np.ascontiguousarray(values.T), np.ascontiguousarray(c.T)
+    weights = c * values
+    step = (high - low) / 2
+    shift = low + step
+    with np.errstate(divide="ignore", invalid="ignore"):
+        for _ in range(BISECTIONS):
+            step = step / 2
+            shift = shift + np.copysign(step, (weights / (1 + shift * values) ** 2).sum(0))
+    shift = np.clip(shift, low + 1e-14 * np.abs(low), high - 1e-14 * np.abs(high))  # off the poles
+    return (c / (1 + shift * values)).sum(0)
+
+
+def _highest_sinr(G: Array, radius: Array, w: Array, L: Array) -> Array:
+    values, c = _pencil(G, radius, w, L)
+    low = -1 / np.maximum(values[:, -1], 2)
+    high = -1 / np.minimum(values[:, 0], -1e-18)
+    return _turning_value(values, c, low, high)
+
+
+def worst_rates(batch: Batch, w: Array, Sigma: Array) -> Array:
+    """Return (18a) for each scenario of a batch. With no radius, that is (2)."""
+    L = root(Sigma) if batch.radii.any() else Sigma
+    kinds = [(Gk.shape[2], radius > 0) for Gk, radius in zip(batch.G, batch.radii[0])]
+    eve = np.zeros(len(w))
+    for Ne, uncertain in set(kinds):  # like Eves go through the linear algebra together
+        alike = [k for k, kind in enumerate(kinds) if kind == (Ne, uncertain)]
+        G = np.concatenate([batch.G[k] for k in alike])
+        rows = np.tile(np.arange(len(w)), len(alike))
+        if uncertain:
+            sinrs = _highest_sinr(G, batch.radii[:, alike].T.ravel(), w[rows], L[rows])
+        else:
+            sinrs = sinr(G, w[rows], Sigma[rows])
+        eve = np.maximum(eve, sinrs.reshape(len(alike), -1).max(0))
+    return rate_from_sinrs(sinr(batch.h[..., None], w, Sigma), eve)
+
+
+@one_or_many
+def worst_case_rate(scenario: list[Scenario], design: Any) -> list[float]:
+    """Return (18a): the lowest secrecy rate over all errors within the radii, in bits.
+
+    Args:
+        scenario: one, or a list, which gives a list of rates.
+        design: a `Design` or a pair (w, Σ); with a list, one for all scenarios or one for each.
+    """
+
+    def evaluate(batch: Batch, pairs: Sequence[tuple[Array, Array]]) -> list[float]:
+        return worst_rates(batch, *beamformers(pairs)).tolist()
+
+    return by_batch(scenario, evaluate, paired(scenario, design))

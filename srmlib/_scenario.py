@@ -1,0 +1,169 @@
+"""What a design problem consists of: channels, power, limits and error radii."""
+
+import dataclasses
+from collections.abc import Iterable, Sequence
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import _checks as check
+from ._checks import Array
+
+
+@dataclasses.dataclass(frozen=True, init=False, eq=False)
+class PowerLimit:
+    """The limit Tr(Φ (W + Σ)) ≤ ρ of (4c).
+
+    Args:
+        Phi: (Nt, Nt), Hermitian and positive semidefinite.
+        rho: linear, 0 or more.
+    """
+
+    Phi: Array
+    rho: float
+
+    def __init__(self, Phi: ArrayLike, rho: float) -> None:
+        vars(self).update(Phi=check.hermitian_psd("Phi", Phi), rho=check.nonnegative("rho", rho))
+
+    @classmethod
+    def per_antenna(cls, Nt: int, rho: ArrayLike) -> tuple[Self, ...]:
+        """Return the Nt limits [W + Σ]_ll ≤ ρ_l of (5), from one ρ or one for each antenna."""
+        levels = check.one_or_each("rho", rho, check.whole("Nt", Nt), "antenna")
+        return tuple(cls(np.diag(e), level) for e, level in zip(np.eye(Nt), levels))
+
+    @classmethod
+    def interference(cls, R: ArrayLike, rho: float) -> Self:
+        """Return the limit Tr(Rᴴ (W + Σ) R) ≤ ρ of (6), for a primary user's R of (Nt, Np)."""
+        R = _matrix("R", R)
+        return cls(R @ R.conj().T, rho)
+
+    def load(self, W: ArrayLike, Sigma: ArrayLike) -> float:
+        """Return Tr(Φ (W + Σ)), the quantity that ρ limits."""
+        return float(np.vdot(self.Phi, np.add(W, Sigma)).real)
+
+    @cached_property
+    def _F(self) -> Array:
+        """A factor of Φ = F Fᴴ with as few orthogonal columns as rounding allows."""
+        values, vectors = np.linalg.eigh(self.Phi)
+        keep = values > 4 * len(values) * np.finfo(float).eps * values[-1]
+        return vectors[:, keep] * np.sqrt(values[keep])
+
+
+@dataclasses.dataclass(frozen=True, init=False, eq=False, repr=False)
+class Scenario:
+    """One instance of problem (4), or of (18) where a radius is positive.
+
+    Bob hears hᴴx and Eve k hears G_kᴴx, each in noise of unit variance.
+
+    Args:
+        h: (Nt,), Bob's channel.
+        G: a sequence of K matrices (Nt, Ne_k), the Eves' channels, or their presumed values.
+        P: the sum power, linear.
+        limits: any number of `PowerLimit`.
+        epsilon: the radius of ‖ΔG_k‖_F, one for all Eves or one for each; 0 for perfect CSI.
+    """
+
+    h: Array
+    G: tuple[Array, ...]
+    P: float
+    limits: tuple[PowerLimit, ...]
+    epsilon: float | tuple[float, ...]
+
+    def __init__(
+        self,
+        h: ArrayLike,
+        G: Iterable[ArrayLike],
+        P: float,
+        limits: Iterable[PowerLimit] = (),
+        epsilon: float | Sequence[float] | Array = 0.0,
+    ) -> None:
+        h = _bob(h)
+        G = _eves(G, len(h))
+        radii = check.one_or_each("epsilon", epsilon, len(G), "Eve")
+        vars(self).update(
+            h=h,
+            G=G,
+            P=check.nonnegative("P", P),
+            limits=_limits(limits, len(h)),
+            epsilon=radii[0] if np.isscalar(epsilon) else radii,
+        )
+
+    @property
+    def Nt(self) -> int:
+        """The number of transmit antennas."""
+        return len(self.h)
+
+    @property
+    def K(self) -> int:
+        """The number of Eves."""
+        return len(self.G)
+
+    @property
+    def radii(self) -> tuple[float, ...]:
+        """ε_k for each Eve."""
+        return self.epsilon if isinstance(self.epsilon, tuple) else (self.epsilon,) * self.K
+
+    def replace(self, **changes: Any) -> Self:
+        """Return a copy with some arguments changed, as in `scenario.replace(P=100)`."""
+        return dataclasses.replace(self, **changes)
+
+    def __repr__(self) -> str:
+        return (
+            f"Scenario(Nt={self.Nt}, Ne={[Gk.shape[1] for Gk in self.G]}, P={self.P:.6g}, "
+            f"limits={len(self.limits)}, epsilon={self.epsilon})"
+        )
+
+    @cached_property
+    def _allowed(self) -> Array | None:
+        """An orthonormal basis of the directions that the limits with ρ = 0 leave, if any bind.
+
+        Where they leave none it is one zero column, so that no later step meets an empty matrix.
+        """
+        barred = [limit._F for limit in self.limits if limit.rho == 0 and limit._F.size]
+        if not barred:
+            return None
+        F = np.hstack(barred)
+        U, values, _ = np.linalg.svd(F / np.linalg.norm(F, axis=0))
+        rank = np.count_nonzero(values > 1e-10)
+        return U[:, rank:] if rank < self.Nt else np.zeros((self.Nt, 1), complex)
+
+
+def _bob(value: ArrayLike) -> Array:
+    h = check.complex_array("h", value)
+    if h.ndim == 2 and h.shape[1] == 1:
+        h = h[:, 0]
+    if h.ndim != 1 or h.size == 0:
+        hint = "; if Bob hears H x with this row H, pass H.conj().T" if h.shape[:-1] == (1,) else ""
+        raise ValueError(f"h must have shape (Nt,) with Nt ≥ 1, not {h.shape}{hint}")
+    return h
+
+
+def _matrix(name: str, value: ArrayLike) -> Array:
+    A = check.complex_array(name, value)
+    if A.ndim not in (1, 2) or A.size == 0:
+        raise ValueError(f"{name} must be a matrix with Nt rows, not of shape {A.shape}")
+    return A[:, None] if A.ndim == 1 else A
+
+
+def _eves(value: Any, Nt: int) -> tuple[Array, ...]:
+    if not isinstance(value, Iterable) or (isinstance(value, np.ndarray) and value.ndim != 3):
+        raise ValueError("G must be a sequence of (Nt, Ne) matrices; for one Eve, write [G]")
+    G = tuple(_matrix(f"G[{k}]", Gk) for k, Gk in enumerate(value))
+    if not G:
+        raise ValueError("G must hold at least one Eve, but is empty")
+    for k, Gk in enumerate(G):
+        if len(Gk) != Nt:
+            raise ValueError(f"G[{k}] must have shape (Nt, Ne) with Nt = {Nt}, not {Gk.shape}")
+    return G
+
+
+def _limits(value: Any, Nt: int) -> tuple[PowerLimit, ...]:
+    limits = tuple(value) if isinstance(value, Iterable) else (value,)
+    for l, limit in enumerate(limits):
+        if not isinstance(limit, PowerLimit):
+            raise ValueError(f"limits[{l}] must be a PowerLimit, not {type(limit).__name__}")
+        if len(limit.Phi) != Nt:
+            raise ValueError(f"limits[{l}].Phi must have shape {Nt, Nt}, not {limit.Phi.shape}")
+    return limits

@@ -1,0 +1,1 @@
+"""The problem as CVXPY models: the reference methods, and the ones to extend."""

@@ -1,0 +1,142 @@
+"""The paper's method: a search over α, with the SDP (16) or (27) at each step."""
+
+import contextlib
+from typing import NamedTuple
+
+import cvxpy as cp
+import numpy as np
+
+from ... import _checks as check
+from ..._batch import H
+from ..._checks import Array
+from ..._design import Design, SolveError
+from ..._scenario import Scenario
+from .backend import choose_solver, solve_problem
+from .model import Model, psd_variable, real, warn_if_inaccurate
+
+BACK_OFF = 1e-5  # bits; at the exact optimum, (11) and (25) have no interior
+RANK_ONE = 1e-6  # W counts as rank one if its second eigenvalue is below this share of its first
+
+
+class _Point(NamedTuple):
+    phi: float
+    alpha: float
+    W: Array
+    Sigma: Array
+
+
+class LineSearch(Model):
+    """φ(α) of (14) or (26), compiled once, and the paper's two searches for its maximum.
+
+    Args:
+        scenario: the problem.
+        an: "optimal", "nullspace" or "none".
+        solver: a CVXPY solver's name, or None to choose one.
+
+    Attributes:
+        alpha_min: the lower end of the range in (13); the upper end is 1.
+        visited: the pairs (α, φ(α)) of the last search, in order.
+    """
+
+    def __init__(self, scenario: Scenario, an: str = "optimal", solver: str | None = None) -> None:
+        super().__init__(scenario, an, span=True)
+        self._solver = choose_solver(solver)
+        self.alpha_min = 1 / self._s
+        self.visited: list[tuple[float, float]] = []
+        # (16) with Q, Γ and ξ divided by α, which keeps them near 1 however small α is.
+        self._alpha = cp.Parameter(nonneg=True)
+        self._xi = cp.Variable(nonneg=True)
+        self._Q, self._Gamma, constraints = self._variables(self._alpha, self._xi)
+        constraints.append(self._xi + self._at_bob(self._Gamma) == 1)
+        self._sdp = cp.Problem(cp.Maximize(real(self._Q[0, 0])), constraints)
+
+    def phi(self, alpha: float) -> float:
+        """Return φ(α), for 0 < α ≤ 1. The best rate is log2 of its maximum."""
+        if not 0 < check.nonnegative("alpha", alpha) <= 1:
+            raise ValueError(f"alpha must lie in (0, 1], not {alpha}")
+        return self._evaluate(alpha).phi
+
+    def golden(self, tolerance: float = 1e-4) -> Design:
+        """Search by golden section on log α, until α is known to the relative `tolerance`."""
+        return warn_if_inaccurate(self._golden(check.between("tolerance", tolerance, 1e-15, 1)))
+
+    def uniform(self, points: int = 100) -> Design:
+        """Search `points` evenly spaced α from `alpha_min` up to 1, and keep the best.
+
+        α = 1 itself is left out: the SDP has no interior there.
+        """
+        alphas = np.linspace(self.alpha_min, 1, check.whole("points", points), endpoint=False)
+        return warn_if_inaccurate(self._finish([self._evaluate(alpha) for alpha in alphas]))
+
+    def least_power(self, alpha: float, rate: float) -> tuple[Array, Array]:
+        """Solve (11) or (25): the (W, Σ) of least power that reach `rate` bits at β = 1 / α.
+
+        The rate is lowered by 1e-5 bit, to give the problem an interior.
+        """
+        W, Sigma = self._least_power(alpha, 2**rate)
+        U = self._reduced.U[0]
+        return U @ W @ H(U), U @ Sigma @ H(U)
+
+    def _variables(
+        self, alpha: cp.Parameter | float, xi: cp.Variable | float
+    ) -> tuple[cp.Expression, cp.Expression, list[cp.Constraint]]:
+        """Return Q, Γ and the constraints (16c) to (16e), or those of (27). ξ = 1 gives W and Σ."""
+        Q, signal_cone = psd_variable(self._n)
+        Gamma, an_cone = self._an_variable()
+        constraints = signal_cone + an_cone
+        for G, radius in self._eves:
+            T, D = self._lemma_1(G, radius, (1 - alpha) * xi)
+            constraints.append(D + H(T) @ ((1 - alpha) * Gamma - alpha * Q) @ T >> 0)
+        constraints += [real(cp.trace(H(F) @ (Q + Gamma) @ F)) <= xi for F in self._F]
+        return Q, Gamma, constraints
+
+    def _evaluate(self, alpha: float) -> _Point:
+        self._alpha.value = alpha
+        phi = alpha * (1 + (self._s - 1) * solve_problem(self._sdp, self._solver))
+        xi = max(self._xi.value, 1e-30)
+        return _Point(phi, alpha, self._Q.value / xi, self._Gamma.value / xi)
+
+    def _golden(self, tolerance: float = 1e-4) -> Design:
+        points = []
+
+        def phi(log_alpha: float) -> float:
+            points.append(self._evaluate(float(np.exp(log_alpha))))
+            return points[-1].phi
+
+        ratio = (np.sqrt(5) - 1) / 2
+        low, high = np.log(self.alpha_min), 0.0
+        left, right = high - ratio * (high - low), low + ratio * (high - low)
+        at_left, at_right = phi(left), phi(right)
+        while high - low > tolerance:
+            if at_left > at_right:
+                high, right, at_right = right, left, at_left
+                left = high - ratio * (high - low)
+                at_left = phi(left)
+            else:
+                low, left, at_left = left, right, at_right
+                right = low + ratio * (high - low)
+                at_right = phi(right)
+        return self._finish(points)
+
+    def _least_power(self, alpha: float, phi: float) -> tuple[Array, Array]:
+        W, Sigma, constraints = self._variables(alpha, 1.0)
+        mu = 1 - phi * 2**-BACK_OFF / alpha
+        constraints.append((self._at_bob(W + mu * Sigma) + mu) / self._s >= 0)
+        solve_problem(cp.Problem(cp.Minimize(real(cp.trace(W + Sigma))), constraints), self._solver)
+        return W.value, Sigma.value
+
+    def _finish(self, points: list[_Point]) -> Design:
+        """Turn the best point into a beamformer, by Corollary 1 or 2."""
+        self.visited = [(float(point.alpha), float(point.phi)) for point in points]
+        phi, alpha, W, Sigma = max(points, key=lambda point: point.phi)
+        candidates = [(W, Sigma)]
+        values = np.linalg.eigvalsh(W)
+        if phi > 1 and self._n > 1 and values[-2] > RANK_ONE * values[-1]:
+            # The step below is exact for W of any rank, so it also covers a failure of this SDP.
+            with contextlib.suppress(SolveError):
+                candidates.append(self._least_power(alpha, phi))
+        designs = [
+            self._design(W[:, 0] / np.sqrt(max(W[0, 0].real, 1e-30)), Sigma, phi)  # Wh / √(hᴴWh)
+            for W, Sigma in candidates
+        ]
+        return designs[-1] if designs[-1].accurate else designs[0]

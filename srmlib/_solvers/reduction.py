@@ -1,0 +1,80 @@
+"""Exact changes of coordinates that make a scenario small and well scaled, and the way back."""
+
+import numpy as np
+
+from .._batch import Batch, H, norm2
+from .._checks import Array
+from .._design import Design
+from .._rates.worst_case import worst_rates
+
+AN_CHOICES = ("optimal", "nullspace", "none")
+ZERO_RATE = 1e-12  # bits; a smaller rate is rounding, and its design is silence
+
+
+class Reduced:
+    """A batch in coordinates where P = 1, every ρ = 1, and h lies along the first axis.
+
+    Directions that a limit with ρ = 0 bars are gone. With `span`, so are those that no receiver
+    and no limit sees: power sent there is wasted, also in the worst case (see docs/solver.md).
+
+    Attributes:
+        U: (B, Nt, n), the way back: w = U w' and Σ = U Σ' Uᴴ.
+        h: (B, n).
+        G: for each Eve, (B, n, Ne).
+        F: for each limit, (B, n, rank) with Φ / ρ = F Fᴴ. The sum power is not among them.
+        radii: (B, K).
+    """
+
+    def __init__(self, batch: Batch, span: bool = True) -> None:
+        self.batch = batch
+        first = batch.scenarios[0]
+        F = [
+            np.array([s.limits[l]._F / np.sqrt(s.limits[l].rho) for s in batch.scenarios])
+            for l, limit in enumerate(first.limits)
+            if limit.rho > 0 and limit._F.size
+        ]
+        parts = [batch.h[..., None], *batch.G, *F]
+        seen = np.concatenate(parts, axis=2)
+        if first._allowed is not None:
+            allowed = np.array([s._allowed for s in batch.scenarios])
+            seen = H(allowed) @ seen
+        Q, R = np.linalg.qr(seen, mode="reduced" if span else "complete")
+        amplitude = np.sqrt(batch.P)[:, None, None]
+        self.U = amplitude * (Q if first._allowed is None else allowed @ Q)
+        parts = np.split(amplitude * R, np.cumsum([part.shape[2] for part in parts])[:-1], axis=2)
+        self.h = parts[0][..., 0]
+        self.G = [_few_antennas(Gk) for Gk in parts[1 : 1 + first.K]]
+        self.F = parts[1 + first.K :]
+        self.radii = amplitude[:, 0] * batch.radii
+        self.n: int = self.h.shape[1]
+
+    def first_an_axis(self, an: str) -> int:
+        """Return the first axis that may carry AN; it is n if there is none."""
+        return {"optimal": 0, "nullspace": 1, "none": self.n}[an]
+
+    def designs(self, w: Array, Sigma: Array, bounds: Array | None = None) -> list[Design]:
+        """Scale w' and Σ' ⪰ 0 into the limits, take them back, and evaluate what they achieve."""
+        loads = [norm2(w) + np.trace(Sigma, axis1=1, axis2=2).real, np.ones(len(w))]
+        for F in self.F:
+            signal = norm2(w.conj()[:, None] @ F, axis=(1, 2))
+            loads.append(signal + (F.conj() * (Sigma @ F)).real.sum((1, 2)))
+        U = self.U / np.sqrt(np.max(loads, axis=0))[:, None, None]
+        w, Sigma = (U @ w[..., None])[..., 0], U @ Sigma @ H(U)
+        Sigma = (Sigma + H(Sigma)) / 2
+        rates = worst_rates(self.batch, w, Sigma)
+        silent = rates < ZERO_RATE
+        w[silent], Sigma[silent], rates[silent] = 0, 0, 0
+        upper = [None] * len(w) if bounds is None else bounds.tolist()
+        return list(map(Design, w, Sigma, rates.tolist(), upper))
+
+
+def _few_antennas(G: Array) -> Array:
+    """Return an Eve who hears the same with at most n + 1 antennas.
+
+    Beyond n, her antennas can be rotated to have no presumed channel. One such antenna is kept,
+    because it still hears through the error.
+    """
+    B, n, Ne = G.shape
+    if Ne <= n + 1:
+        return G
+    return np.concatenate([H(np.linalg.qr(H(G), mode="r")), np.zeros((B, n, 1))], axis=2)

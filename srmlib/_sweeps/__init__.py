@@ -1,0 +1,1 @@
+"""Monte Carlo sweeps: running the trials, and keeping their results."""

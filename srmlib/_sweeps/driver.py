@@ -1,0 +1,158 @@
+"""The Monte Carlo driver."""
+
+import contextlib
+import functools
+import json
+import os
+import platform
+import warnings
+from collections.abc import Callable, Generator, Mapping
+from importlib import metadata
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _checks as check
+from .._checks import Array
+from .._design import AccuracyWarning
+from .._version import __version__
+from .result import Sweep
+from .trials import Experiment, Failure, Outcome, TrialError
+from .workers import Report, on_this_machine, worker_count
+
+
+def sweep(
+    draw: Callable[[np.random.Generator], Any],
+    rates: Callable[..., Mapping[str, Any]],
+    x: ArrayLike,
+    *,
+    x_name: str = "x",
+    trials: int = 1000,
+    seed: int = 0,
+    parameters: Mapping[str, Any] | None = None,
+    workers: int | None = None,
+    progress: bool = True,
+) -> Sweep:
+    """Run a Monte Carlo experiment on all cores, and keep every trial's rates.
+
+    Trial i draws from `default_rng(SeedSequence(seed, spawn_key=(i,)))`, so its result depends on
+    neither the number of trials nor the number of workers.
+
+    Args:
+        draw: from a random generator to one trial's channels. A tuple is unpacked for `rates`.
+        rates: from the channels to a dict of curves. A curve is a list with a number or a
+            `Design` for each x, or the result of `solve_later`.
+        x: the swept values.
+        x_name: their name, for tables and files.
+        trials: the number of channel draws.
+        seed: 0 or more.
+        parameters: settings to record with the result: numbers, strings, lists, None.
+        workers: the number of processes; by default, one for each core.
+        progress: whether to show a progress bar.
+
+    Raises:
+        TrialError: if a trial raises. It names the trial and holds the finished ones.
+    """
+    for name, function in (("draw", draw), ("rates", rates)):
+        if not callable(function):
+            raise ValueError(f"{name} must be a function, not {type(function).__name__}")
+    x, trials, seed = _points(x), check.whole("trials", trials), check.whole("seed", seed, 0)
+    assemble = functools.partial(_assemble, str(x_name), x, seed, _plain(parameters or {}))
+    experiment = Experiment(draw, rates, len(x), seed)
+    done: dict[int, Outcome] = {}
+    reports = on_this_machine(experiment, range(trials), worker_count(workers))
+    if failure := _collect(reports, done, trials, progress):
+        raise _error(failure, seed, assemble(done) if done else None)
+    data = assemble(done)
+    if data.missed.any():
+        missed = data.trial[data.missed > 0]
+        warnings.warn(
+            f"{len(missed)} of {trials} trials had an inaccurate solve, the first being trial "
+            f"{missed[0]}. Their rates are achievable but may be below the optimum; see the "
+            "sweep's `missed` and `gap`.",
+            AccuracyWarning,
+            stacklevel=2,
+        )
+    return data
+
+
+def _collect(
+    reports: Generator[Report], done: dict[int, Outcome], trials: int, progress: bool
+) -> Failure | None:
+    """Add the reports to `done` as they come, up to the first failure."""
+    if progress and os.environ.get("SRMLIB_PROGRESS") != "0":
+        from tqdm.auto import tqdm
+
+        bar = tqdm(total=trials, initial=len(done), unit="trial", leave=False)
+    else:
+        bar = None
+    with warnings.catch_warnings(), bar or contextlib.nullcontext(), contextlib.closing(reports):
+        warnings.filterwarnings("ignore", module="joblib")  # it remarks on cancelled tasks
+        for outcomes, failure in reports:
+            for i, outcome in outcomes.items():
+                names = list(next(iter(done.values()), outcome).rates)
+                if list(outcome.rates) != names:
+                    summary = f"it has the curves {list(outcome.rates)}, but others have {names}"
+                    return Failure(i, summary, "")
+                done[i] = outcome
+            if bar is not None:
+                bar.update(len(outcomes))
+            if failure:
+                return failure
+    return None
+
+
+def _error(failure: Failure, seed: int, finished: Sweep | None) -> TrialError:
+    error = TrialError(
+        f"trial {failure.trial} (seed {seed}) failed: {failure.summary}",
+        failure.trial,
+        seed,
+        finished,
+    )
+    error.add_note(
+        f"To repeat it, give draw np.random.default_rng(np.random.SeedSequence({seed}, "
+        f"spawn_key=({failure.trial},))). The {finished.trials if finished else 0} finished "
+        f"trials are in this error's `finished`.\n\n{failure.details}"
+    )
+    return error
+
+
+def _points(x: ArrayLike) -> Array:
+    points = check.complex_array("x", x)
+    if points.ndim != 1 or points.size == 0 or points.imag.any():
+        raise ValueError(f"x must be a list of one or more real numbers, not {x!r:.60}")
+    return points.real.copy()
+
+
+def _plain(parameters: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the parameters as they will be once saved and loaded."""
+    try:
+        return dict(json.loads(json.dumps(dict(parameters), default=lambda v: v.tolist())))
+    except (TypeError, ValueError, AttributeError):
+        raise ValueError("parameters must be a dict of real numbers, strings and lists") from None
+
+
+@functools.cache
+def _versions() -> dict[str, str]:
+    libraries = {name: metadata.version(name) for name in ("numpy", "scipy", "numba", "cvxpy")}
+    return {"srmlib": __version__, "python": platform.python_version(), **libraries}
+
+
+def _assemble(
+    x_name: str, x: Array, seed: int, parameters: dict[str, Any], done: dict[int, Outcome]
+) -> Sweep:
+    trials = sorted(done)
+    rates, gap, missed, digest = zip(*(done[i] for i in trials))
+    return Sweep(
+        x_name=x_name,
+        x=x,
+        rates={name: np.array([curves[name] for curves in rates]) for name in rates[0]},
+        trial=np.array(trials),
+        gap=np.array(gap),
+        missed=np.array(missed),
+        digest=np.array(digest),
+        seed=seed,
+        parameters=parameters,
+        versions=dict(_versions()),
+    )

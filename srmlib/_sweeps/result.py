@@ -1,0 +1,69 @@
+"""The outcome of a sweep."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .._checks import Array
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Sweep:
+    """The rates of every trial of a Monte Carlo sweep, and how they came about.
+
+    Attributes:
+        x_name: the swept quantity.
+        x: (points,), its values.
+        rates: for each curve, (trials, points), in bits.
+        trial: (trials,), the number of each trial. Only an unfinished sweep skips any.
+        gap: (trials,), the largest gap among each trial's designs in bits; NaN if none has one.
+        missed: (trials,), how many of each trial's designs missed their tolerance.
+        digest: (trials,), a hash of each trial's channels.
+        seed: with the trial's number, it gives the trial's random generator.
+        parameters: the settings that were recorded with the sweep.
+        versions: of srmlib and the libraries that it ran on.
+    """
+
+    x_name: str
+    x: Array
+    rates: dict[str, Array]
+    trial: Array
+    gap: Array
+    missed: Array
+    digest: Array
+    seed: int
+    parameters: dict[str, Any]
+    versions: dict[str, str]
+
+    @property
+    def trials(self) -> int:
+        """The number of trials."""
+        return len(self.trial)
+
+    @property
+    def mean(self) -> dict[str, Array]:
+        """Each curve's mean over the trials, (points,)."""
+        return {name: rates.mean(axis=0) for name, rates in self.rates.items()}
+
+    @property
+    def half_width(self) -> dict[str, Array]:
+        """The half-width of each mean's 95 % confidence interval, by Student's t."""
+        from scipy.special import stdtrit
+
+        if self.trials < 2:
+            return {name: np.full(len(self.x), np.nan) for name in self.rates}
+        factor = stdtrit(self.trials - 1, 0.975) / np.sqrt(self.trials)
+        return {name: factor * rates.std(axis=0, ddof=1) for name, rates in self.rates.items()}
+
+    def __repr__(self) -> str:
+        width = max(map(len, [self.x_name, *self.rates]))
+        lines = [f"{self.x_name:{width}}" + "".join(f"{x:7.4g}" for x in self.x)]
+        for name, mean in self.mean.items():
+            lines.append(f"{name:{width}}" + "".join(f"{rate:7.2f}" for rate in mean))
+        gap = "" if np.isnan(self.gap).all() else f" Largest gap: {np.nanmax(self.gap):.0e} bit."
+        missed = np.count_nonzero(self.missed)
+        lines.append(
+            f"Means of {self.trials} trials.{gap} Trials with an inaccurate solve: {missed}."
+        )
+        return "\n".join(lines)

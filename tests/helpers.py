@@ -1,0 +1,55 @@
+"""Reference data, random scenarios and independent checks that the tests share."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+import scipy.linalg
+
+import srmlib as srm
+
+ROOT = Path(__file__).parent.parent
+
+
+def _complex(value):
+    return np.array(value["re"]) + 1j * np.array(value["im"])
+
+
+def _case(case):
+    limits = [srm.PowerLimit(_complex(l["Phi"]), l["rho"]) for l in case["limits"]]
+    G = [_complex(Gk) for Gk in case["G"]]
+    scenario = srm.Scenario(_complex(case["h"]), G, case["P"], limits, case["epsilon"])
+    return scenario, case["an"], case["rate"]
+
+
+# Optimal rates from an independent implementation, good to 1e-7 bit.
+CASES = {c["name"]: _case(c) for c in json.loads((ROOT / "tests/reference/cases.json").read_text())}
+
+
+def random_scenario(seed, Nt=4, Ne=(2, 1, 3), P_dB=15, **options):
+    h, G = srm.rayleigh(np.random.default_rng(seed), Nt, Ne)
+    return srm.Scenario(h, G, srm.from_db(P_dB), **options)
+
+
+def random_design(seed, Nt=4):
+    rng = np.random.default_rng([seed, 1])
+    L = srm.crandn(rng, Nt, int(rng.integers(1, Nt + 1)))
+    return 3 * srm.crandn(rng, Nt), L @ L.conj().T
+
+
+def one_eve_capacity(scenario):
+    """The secrecy capacity against one Eve, as a generalised eigenvalue."""
+    h, (G,), P, I = scenario.h, scenario.G, scenario.P, np.eye(scenario.Nt)
+    values = scipy.linalg.eigvalsh(I + P * np.outer(h, h.conj()), I + P * G @ G.conj().T)
+    return max(0, np.log2(values[-1]))
+
+
+def assert_feasible(scenario, design):
+    """Check (4b), (4c) and Σ ⪰ 0, allowing only for rounding."""
+    X, P = design.W + design.Sigma, scenario.P
+    assert np.array_equal(design.Sigma, design.Sigma.conj().T)
+    assert np.linalg.eigvalsh(design.Sigma)[0] >= -1e-13 * P
+    assert np.trace(X).real <= P * (1 + 1e-12)
+    for limit in scenario.limits:
+        rounding = 1e-14 * P * np.linalg.norm(limit.Phi)
+        assert np.trace(limit.Phi @ X).real <= limit.rho * (1 + 1e-12) + rounding
