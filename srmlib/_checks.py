@@ -43,7 +43,8 @@ def nonnegative(name: str, value: Any) -> float:
     """Return `value` as a float, if it is one finite real number, zero or more."""
     if isinstance(value, np.ndarray) and value.size == 1:  # MATLAB's scalars are 1×1
         value = value.item()
-    if isinstance(value, bool) or not isinstance(value, float | Real) or not 0 <= value < math.inf:
+    real = isinstance(value, float | Real) and not isinstance(value, bool)
+    if not real or not 0 <= value < math.inf:
         raise ValueError(f"{name} must be one finite real number, 0 or more, not {value!r:.60}")
     return float(value)
 

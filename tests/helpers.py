@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import scipy.linalg
+import scipy.optimize
 
 import srmlib as srm
 
@@ -53,3 +54,21 @@ def assert_feasible(scenario, design):
     for limit in scenario.limits:
         rounding = 1e-14 * P * np.linalg.norm(limit.Phi)
         assert np.trace(limit.Phi @ X).real <= limit.rho * (1 + 1e-12) + rounding
+
+
+def search_errors(scenario, design, starts=4):
+    """The lowest secrecy rate that local searches over the error balls find."""
+    rng = np.random.default_rng(0)
+
+    def extreme(G, radius, sign):
+        def objective(x):
+            E = x.view(complex).reshape(G.shape)
+            Gk = G + radius * np.sin(np.linalg.norm(E)) * E / np.linalg.norm(E)
+            v, noise = Gk.conj().T @ design.w, np.eye(G.shape[1]) + Gk.conj().T @ design.Sigma @ Gk
+            return -sign * np.log2(1 + np.vdot(v, np.linalg.solve(noise, v)).real)
+
+        points = rng.standard_normal((starts, 2 * G.size))
+        return -sign * min(scipy.optimize.minimize(objective, x).fun for x in points)
+
+    Cb = extreme(scenario.h[:, None], 0, -1)
+    return max(0, Cb - max(extreme(G, r, 1) for G, r in zip(scenario.G, scenario.radii)))

@@ -77,4 +77,4 @@ def _few_antennas(G: Array) -> Array:
     B, n, Ne = G.shape
     if Ne <= n + 1:
         return G
-    return np.concatenate([H(np.linalg.qr(H(G), mode="r")), np.zeros((B, n, 1))], axis=2)
+    return np.concatenate([H(np.linalg.qr(H(G)).R), np.zeros((B, n, 1))], axis=2)

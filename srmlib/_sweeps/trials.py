@@ -5,6 +5,7 @@ import hashlib
 import traceback
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from numbers import Number
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -152,9 +153,8 @@ def _digest(channels: Any) -> str:
         if isinstance(item, tuple | list):
             for part in item:
                 visit(part)
-        elif isinstance(item, np.ndarray | np.number | int | float | complex):
-            if np.asarray(item).dtype.kind in "biufc":
-                digest.update(np.asarray(item, dtype="<c8").tobytes())
+        elif isinstance(item, np.ndarray | Number) and np.asarray(item).dtype.kind in "biufc":
+            digest.update(np.asarray(item, dtype="<c8").tobytes())
 
     visit(channels)
     return digest.hexdigest()[:16]

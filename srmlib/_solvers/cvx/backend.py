@@ -1,5 +1,6 @@
 """Which conic solver CVXPY calls, and how its answer is read."""
 
+import contextlib
 import functools
 import warnings
 from typing import Any
@@ -21,6 +22,8 @@ SETTINGS: dict[str, dict[str, Any]] = {
     "CLARABEL": {"max_threads": 1},
     "SCS": {"eps": 1e-8, "max_iters": 50_000},
 }
+# What to change when a solver breaks down, as Clarabel can under a tight limit at high power.
+RETRIES = {"CLARABEL": [{"static_regularization_constant": value} for value in (1e-7, 1e-6)]}
 
 
 @functools.cache
@@ -65,10 +68,12 @@ def solve_problem(problem: cp.Problem, solver: str | None = None) -> float:
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Solution may be inaccurate")
         warnings.filterwarnings("ignore", "Initializing a Constant with a nested list")
-        try:
-            problem.solve(solver=name, warm_start=False, **SETTINGS.get(name, {}))
-        except cp.SolverError as error:
-            raise SolveError(f"{name} failed on this problem; try another method") from error
+        for retry in [{}, *RETRIES.get(name, [])]:
+            with contextlib.suppress(cp.SolverError):
+                problem.solve(solver=name, warm_start=False, **SETTINGS.get(name, {}), **retry)
+                break
+        else:
+            raise SolveError(f"{name} failed on this problem; try another method")
     if problem.status not in (cp.OPTIMAL, cp.OPTIMAL_INACCURATE):
         raise SolveError(f"{name} ended with status {problem.status!r}")
     return float(problem.value)

@@ -7,7 +7,7 @@ import cvxpy as cp
 import numpy as np
 
 from ... import _checks as check
-from ..._batch import H
+from ..._batch import H, root
 from ..._checks import Array
 from ..._design import Design, SolveError
 from ..._scenario import Scenario
@@ -73,9 +73,8 @@ class LineSearch(Model):
 
         The rate is lowered by 1e-5 bit, to give the problem an interior.
         """
-        W, Sigma = self._least_power(alpha, 2**rate)
-        U = self._reduced.U[0]
-        return U @ W @ H(U), U @ Sigma @ H(U)
+        A, B = self._reduced.U[0] @ root(np.array(self._least_power(alpha, 2**rate)))
+        return A @ H(A), B @ H(B)
 
     def _variables(
         self, alpha: cp.Parameter | float, xi: cp.Variable | float
@@ -139,4 +138,4 @@ class LineSearch(Model):
             self._design(W[:, 0] / np.sqrt(max(W[0, 0].real, 1e-30)), Sigma, phi)  # Wh / √(hᴴWh)
             for W, Sigma in candidates
         ]
-        return designs[-1] if designs[-1].accurate else designs[0]
+        return designs[-1] if designs[-1].rate > designs[0].rate - 2 * BACK_OFF else designs[0]

@@ -1,0 +1,44 @@
+# Each target installs what it needs into .venv, at the versions pinned in requirements.txt.
+PYTHON ?= python3
+BIN := .venv/bin
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c requirements.txt
+
+.PHONY: figures test setup lab lint bench update-figures pins
+
+figures: .venv/has-srmlib  ## Run every notebook into results/. Options go in ARGS.
+	$(BIN)/srmlib run $(ARGS)
+
+test: .venv/has-test .venv/has-mosek .venv/has-dask  ## Run the tests, and every notebook under nbval.
+	$(BIN)/pytest $(ARGS)
+
+setup: .venv/has-test .venv/has-mosek .venv/has-dask .venv/has-lab
+
+lab: .venv/has-lab
+	$(BIN)/jupyter lab notebooks
+
+lint: .venv/has-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+bench: .venv/has-dev
+	$(BIN)/python benchmarks/run.py $(ARGS)
+
+update-figures: .venv/has-srmlib  ## Rewrite figures/ and the notebooks' stored outputs.
+	$(BIN)/python tests/update_figures.py $(ARGS)
+
+pins: .venv/has-dev  ## Rewrite requirements.txt from pyproject.toml.
+	$(BIN)/uv pip compile --quiet --universal --all-extras --python-version 3.11 --no-header \
+		--no-annotate pyproject.toml -o requirements.txt
+
+$(BIN)/python:
+	@$(PYTHON) -c 'import sys; sys.exit(None if sys.version_info >= (3, 11) else "srmlib needs Python 3.11 or later: try make PYTHON=python3.12")'
+	$(PYTHON) -m venv .venv
+
+.venv/has-srmlib: pyproject.toml requirements.txt | $(BIN)/python
+	$(INSTALL) -e .
+	@touch $@
+
+.venv/has-%: .venv/has-srmlib
+	$(INSTALL) -e '.[$*]'
+	@touch $@

@@ -1,0 +1,76 @@
+import csv
+import dataclasses
+import json
+
+import numpy as np
+import pytest
+from helpers import ROOT
+
+import srmlib as srm
+from srmlib import figures, plots
+
+PAPER = ["fig2", "fig3a", "fig3b", "fig4", "fig5a", "fig5b"]
+REFERENCE = json.loads((ROOT / "tests/reference/curves.json").read_text())
+
+
+@pytest.mark.parametrize("name", PAPER)
+def test_one_value_shifted_by_a_hundredth_of_a_bit_fails_the_check(name, tmp_path, monkeypatch):
+    fresh, shifted = figures.stored(name), figures.stored(name)
+    figures.check(name, fresh)
+    list(shifted.rates.values())[1][7, 2] += 0.01
+    srm.save_sweep(shifted, tmp_path / f"{name}.nc")
+    monkeypatch.setattr(figures, "FIGURES", tmp_path)
+    with pytest.raises(AssertionError, match=r"1 of the rates differ.*0\.0100 bit.*trial 7"):
+        figures.check(name, fresh)
+
+
+def test_other_channels_are_named_as_the_cause():
+    data = figures.stored("fig4")
+    data.rates["no AN"][0] += 1
+    data.digest[0] = "0" * 16
+    with pytest.raises(AssertionError, match="another random stream"):
+        figures.check("fig4", data)
+
+
+def test_other_settings_leave_nothing_to_compare(capsys):
+    figures.check("fig4", dataclasses.replace(figures.stored("fig4"), seed=1))
+    assert "Nothing to compare: the stored fig4 has other values of seed" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize("name", PAPER)
+def test_stored_curves_agree_with_an_independent_implementation(name):
+    data, reference = figures.stored(name), REFERENCE[name]
+    assert data.x.tolist() == reference["x"]
+    assert not data.missed.any()
+    for curve, theirs in zip(data.rates, reference["curves"].values(), strict=True):
+        error = np.hypot(data.half_width[curve] / 1.96, theirs["se"])
+        # 3.7 standard errors: a 5 % chance that any of the 166 points of a correct run is out.
+        assert np.all(abs(data.mean[curve] - theirs["mean"]) < 3.7 * error), curve
+
+
+@pytest.mark.parametrize("name", PAPER)
+def test_the_stored_files_belong_together(name):
+    data = figures.stored(name)
+    table = np.loadtxt(ROOT / f"figures/{name}.csv", delimiter=",", skiprows=1)
+    assert table[:, 0] == pytest.approx(data.x)
+    assert table[:, 1::2].T == pytest.approx(np.array(list(data.mean.values())))
+    assert table[:, 2::2].T == pytest.approx(np.array(list(data.half_width.values())))
+    assert b"/Type3" not in (ROOT / f"figures/{name}.pdf").read_bytes()
+    assert (ROOT / f"figures/{name}.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_a_curves_name_stays_text(tmp_path):
+    names = ["=1+1", 'a, "b"', r"$\bad$", "_hidden"]
+    data = srm.sweep(
+        lambda rng: 0, lambda _: dict.fromkeys(names, (1, 2)), [0, 1], trials=2, workers=1
+    )
+    figure = plots.curves(data, "x")
+    figures.save("own", figure, data, tmp_path)
+    with (tmp_path / "own.csv").open() as file:
+        assert next(csv.reader(file))[1:5:2] == ["'=1+1 mean", 'a, "b" mean']
+    assert [text.get_text() for text in figure.axes[0].get_legend().get_texts()] == names
+
+
+def test_the_stored_figures_cannot_be_overwritten():
+    with pytest.raises(ValueError, match="make update-figures"):
+        figures.save("fig2", plots.axes("x", "y")[0], out=ROOT / "figures")

@@ -1,0 +1,73 @@
+"""The notebooks as stored, and the files that describe the environment."""
+
+import re
+import subprocess
+import sys
+import tomllib
+
+import matplotlib.pyplot as plt
+import nbformat
+import pytest
+import yaml
+from helpers import ROOT
+from packaging.requirements import Requirement
+
+NOTEBOOKS = sorted((ROOT / "notebooks").glob("*.ipynb"))
+PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+EXTRAS = PROJECT["optional-dependencies"]
+
+
+@pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
+def test_a_stored_notebook_has_outputs_and_no_traces_of_its_run(path):
+    notebook = nbformat.read(path, 4)
+    code = [cell for cell in notebook.cells if cell.cell_type == "code"]
+    assert code[0].metadata.tags == ["parameters"]
+    assert [cell.execution_count for cell in code] == list(range(1, len(code) + 1))
+    assert all(cell.outputs for cell in code if re.search(r"^print\(", cell.source, re.M))
+    assert set(notebook.metadata) == {"kernelspec", "language_info"}
+    assert all(set(cell.metadata) <= {"tags"} for cell in notebook.cells)
+    for output in (output for cell in code for output in cell.outputs):
+        assert output.get("name") != "stderr"
+        assert not re.search(r"/(home|tmp|Users|root|work)/", output.get("text", ""))
+    assert path == NOTEBOOKS[0] or f"({path.name})" in NOTEBOOKS[0].read_text("utf-8")
+
+
+@pytest.mark.parametrize(
+    "path", [p for p in NOTEBOOKS if "<details>" in p.read_text("utf-8")], ids=lambda p: p.stem
+)
+def test_the_code_in_the_answers_runs(path, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    names, answers = {}, []
+    for cell in nbformat.read(path, 4).cells:
+        if cell.cell_type == "code":
+            exec(cell.source, names)
+            names["trials"] = 2
+        elif "<details>" in cell.source:
+            answers += re.findall(r"```python\n(.*?)```", cell.source, re.S)
+    plt.close("all")
+    capsys.readouterr()
+    exec("\n".join(answers), names)
+    assert capsys.readouterr().out
+
+
+def test_the_conda_environment_is_in_step_with_the_package():
+    *conda, pip = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
+    extras = [line for name, lines in EXTRAS.items() if name != "dev" for line in lines]
+    expected = {*PROJECT["dependencies"], *extras, f"python{PROJECT['requires-python']}"}
+    assert {*conda, *pip["pip"]} - {"pip", "-e ."} == expected
+
+
+def test_every_dependency_has_a_pin_that_suits_it():
+    pins = re.findall(r"^([\w.-]+)==(\S+)", (ROOT / "requirements.txt").read_text(), re.M)
+    for line in [*PROJECT["dependencies"], *(line for lines in EXTRAS.values() for line in lines)]:
+        wanted = Requirement(line)
+        versions = [version for name, version in pins if name == wanted.name]
+        assert versions, line
+        assert all(version in wanted.specifier for version in versions), line
+
+
+def test_importing_the_package_loads_no_heavy_library():
+    code = "import sys, srmlib; print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
+    assert "srmlib" in loaded
+    assert not {"cvxpy", "numba", "matplotlib", "scipy", "h5py"} & set(loaded)

@@ -1,0 +1,60 @@
+import json
+
+import nbformat
+import pytest
+from helpers import ROOT
+
+import srmlib as srm
+from srmlib._cli.main import main
+
+
+def notebook(path, code):
+    parameters = "flag = True\nname = 'a'\nvalues = [1]\nout = 'results'"
+    cells = [nbformat.v4.new_code_cell(source) for source in (parameters, code)]
+    cells[0].metadata.tags = ["parameters"]
+    content = nbformat.v4.new_notebook(cells=cells, metadata={"language_info": {"name": "python"}})
+    nbformat.write(content, path)
+    return str(path)
+
+
+def test_a_figure_with_other_parameters(tmp_path, capsys):
+    stored = (ROOT / "figures/fig4.nc").read_bytes()
+    arguments = ["fig4", "--trials", "2", "-p", "P_dB", "[0,12]", "-p", "method", "single-sdp"]
+    assert main(["run", *arguments, "--out", str(tmp_path)]) == 0
+    assert "1 ok, 0 failed" in capsys.readouterr().out
+    assert srm.load_sweep(tmp_path / "fig4.nc").rates["no AN"].shape == (2, 2)
+    assert "Nothing to compare" in (tmp_path / "10_fig4_interference.ipynb").read_text("utf-8")
+    assert (ROOT / "figures/fig4.nc").read_bytes() == stored
+
+
+def test_parameters_keep_their_types_and_text_stays_text(tmp_path):
+    text = 'x"\n; import os # \\ 😀 {a}'
+    code = "import json; json.dump([flag, name, values], open(out + '/seen.json', 'w'))"
+    settings = ["-p", "flag", "false", "-p", "name", text, "-p", "values", "1,2.5"]
+    out = tmp_path / "out"
+    assert main(["run", notebook(tmp_path / "a.ipynb", code), *settings, "--out", str(out)]) == 0
+    assert json.loads((out / "seen.json").read_text()) == [False, text, [1, 2.5]]
+
+
+def test_a_failure_is_reported_and_the_rest_still_run(tmp_path, capsys):
+    notebook(tmp_path / "bad.ipynb", "1 / 0")
+    notebook(tmp_path / "good.ipynb", "1")
+    assert main(["run", str(tmp_path), "--out", str(tmp_path / "out")]) == 1
+    printed = capsys.readouterr().out
+    assert "FAILED  ZeroDivisionError" in printed
+    assert "1 ok, 1 failed" in printed
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["fig2", "-p", "trails", "5"], "unknown parameter 'trails'; did you mean 'trials'"),
+        (["fig2", "-p", "seed", "one"], "seed must be one number"),
+        (["fig2", "--trials", "0"], "--trials must be"),
+        (["fig9"], "no notebook matches 'fig9'"),
+        (["fig2", "--out", str(ROOT / "figures")], "make update-figures"),
+    ],
+)
+def test_a_bad_command_is_refused_before_anything_runs(arguments, message, capsys):
+    assert main(["run", *arguments]) == 2
+    assert message in capsys.readouterr().err

@@ -1,0 +1,93 @@
+import numpy as np
+import pytest
+from scipy import stats
+
+import srmlib as srm
+
+
+def draw(rng):
+    return srm.rayleigh(rng, 3, 2, 2)
+
+
+def rates(h, G):
+    scenarios = [srm.Scenario(h, G, P) for P in (1, 100)]
+    return {"isotropic": srm.isotropic_an(scenarios), "gain": abs(h[:2])}
+
+
+def run(rates=rates, **options):
+    return srm.sweep(draw, rates, [0, 20], **{"trials": 12, "workers": 1} | options)
+
+
+def test_a_trial_depends_only_on_the_seed_and_its_number():
+    long, short = run(trials=40, workers=2, seed=7), run(seed=7)
+    assert np.array_equal(long.rates["isotropic"][:12], short.rates["isotropic"])
+    h, _ = draw(np.random.default_rng(np.random.SeedSequence(7, spawn_key=(33,))))
+    assert np.array_equal(long.rates["gain"][33], abs(h[:2]))
+    assert not set(run(seed=8).digest) & set(long.digest)
+
+
+def test_the_band_is_students_interval():
+    data = run()
+    values = data.rates["gain"][:, 0]
+    low, high = stats.ttest_1samp(values, 0).confidence_interval(0.95)
+    assert data.mean["gain"][0] - data.half_width["gain"][0] == pytest.approx(low)
+    assert data.mean["gain"][0] + data.half_width["gain"][0] == pytest.approx(high)
+
+
+def test_solving_later_gives_the_same_rates():
+    def both(h, G):
+        scenarios = [srm.Scenario(h, G, P) for P in (1, 100)]
+        return {"now": srm.solve_many(scenarios), "later": srm.solve_later(scenarios)}
+
+    data = run(both, trials=16)
+    assert data.rates["later"] == pytest.approx(data.rates["now"], abs=1e-12)
+
+
+@pytest.mark.parametrize("workers", [1, 2])
+def test_a_trial_that_raises_is_named_and_finished_work_is_kept(workers):
+    plain = run(trials=40, seed=3)
+    fatal = plain.rates["gain"][30, 0]
+
+    def fragile(h, G):
+        if abs(h[:2])[0] == fatal:
+            raise ZeroDivisionError("bad luck")
+        return rates(h, G)
+
+    with pytest.raises(srm.TrialError, match=r"trial 30 \(seed 3\).*bad luck") as caught:
+        run(fragile, trials=40, seed=3, workers=workers)
+    finished = caught.value.finished
+    assert finished.trials >= 10
+    assert np.array_equal(finished.rates["gain"], plain.rates["gain"][finished.trial])
+
+
+@pytest.mark.parametrize(
+    ("result", "message"),
+    [
+        ({"a": [1, np.nan]}, "finite real numbers"),
+        ({"a": [1, None]}, "finite real numbers"),
+        ({"a": [1, 2, 3]}, r"one value for each x \(2\)"),
+        ([1, 2], "must return a dict"),
+    ],
+)
+def test_a_bad_curve_is_never_averaged_in(result, message):
+    with pytest.raises(srm.TrialError, match=message):
+        run(lambda h, G: result)
+
+
+def test_a_saved_sweep_comes_back_whole(tmp_path):
+    data = run(lambda h, G: {"σ = 1, “a”": abs(h[:2])}, x_name="P (дБ)", parameters={"K": [1, 3]})
+    srm.save_sweep(data, tmp_path / "data.nc")
+    np.testing.assert_equal(vars(srm.load_sweep(tmp_path / "data.nc")), vars(data))
+
+
+def test_a_damaged_or_newer_file_is_refused(tmp_path, monkeypatch):
+    path = tmp_path / "data.nc"
+    with monkeypatch.context() as patch:
+        patch.setattr("srmlib._sweeps.storage.FORMAT_VERSION", 99)
+        srm.save_sweep(run(), path)
+    with pytest.raises(ValueError, match="format 99"):
+        srm.load_sweep(path)
+    srm.save_sweep(run(), path)
+    path.write_bytes(path.read_bytes()[:-100])
+    with pytest.raises(ValueError, match="damaged"):
+        srm.load_sweep(path)

@@ -1,0 +1,55 @@
+"""Rewrite figures/ and the outputs in notebooks/. This is `make update-figures`.
+
+Name notebooks as for `srmlib run` to update only those.
+"""
+
+import shutil
+import sys
+import tempfile
+from pathlib import Path
+
+import nbformat
+
+from srmlib._cli import parameters
+from srmlib._cli.run import find, run
+from srmlib._paths import FIGURES
+
+KERNEL = {"display_name": "Python 3", "language": "python", "name": "python3"}
+
+
+def store(executed, notebook):
+    """Save an executed notebook without papermill's traces: its cell, times and paths."""
+    content = nbformat.read(executed, 4)
+    content.metadata = {"kernelspec": KERNEL, "language_info": {"name": "python"}}
+    content.cells = [c for c in content.cells if "injected-parameters" not in c.metadata.tags]
+    for cell in content.cells:
+        cell.metadata = {"tags": cell.metadata.tags} if cell.metadata.tags else {}
+    for count, cell in enumerate((c for c in content.cells if c.cell_type == "code"), 1):
+        for part in (cell, *cell.outputs):
+            if "execution_count" in part:
+                part.execution_count = count
+    nbformat.write(content, notebook)
+
+
+def main(names):
+    notebooks = find(names)
+    with tempfile.TemporaryDirectory() as scratch:
+        first, second = Path(scratch, "first"), Path(scratch, "second")
+        # The figures come first, since the stored outputs include the comparison with them.
+        if compared := [n for n in notebooks if "compare" in parameters.defaults(n)]:
+            if not run(compared, {"compare": "false"}, first):
+                return 1
+            for file in first.iterdir():
+                if file.suffix != ".ipynb":
+                    shutil.copy(file, FIGURES)
+        if not run(notebooks, {}, second):
+            return 1
+        for file in second.glob("fig*"):
+            shutil.copy(file, FIGURES)
+        for notebook in notebooks:
+            store(second / notebook.name, notebook)
+    return 0
+
+
+if __name__ == "__main__":
+    sys.exit(main(sys.argv[1:]))
