@@ -51,6 +51,12 @@ def _shape(s: Scenario) -> Hashable:
     )
 
 
+def _batch_size(s: Scenario) -> int:
+    """Return how many scenarios like this one to stack: fewer if they are large."""
+    numbers = sum((s.Nt + Gk.shape[1]) ** 2 for Gk in s.G) + len(s.limits) * s.Nt**2
+    return max(min(2**20 // numbers, BATCH_SIZE), 1)
+
+
 def by_batch(
     scenarios: Sequence[Scenario], work: Callable[..., Iterable[T]], *alongside: Sequence[Any]
 ) -> list[T]:
@@ -60,8 +66,9 @@ def by_batch(
         groups[_shape(scenario)].append(i)
     results: dict[int, T] = {}
     for group in groups.values():
-        for start in range(0, len(group), BATCH_SIZE):
-            part = group[start : start + BATCH_SIZE]
+        size = _batch_size(scenarios[group[0]])
+        for start in range(0, len(group), size):
+            part = group[start : start + size]
             batch = Batch([scenarios[i] for i in part])
             results.update(zip(part, work(batch, *([a[i] for i in part] for a in alongside))))
     return [results[i] for i in range(len(scenarios))]

@@ -6,6 +6,8 @@ import numpy as np
 
 from ._checks import Array
 
+GAP_TOLERANCE = 1e-5  # bits; a design with a larger gap is not `accurate`
+
 
 class AccuracyWarning(UserWarning):
     """A design is feasible and its rate is right, but a better design may exist."""

@@ -30,7 +30,9 @@ class PowerLimit:
     @classmethod
     def per_antenna(cls, Nt: int, rho: ArrayLike) -> tuple[Self, ...]:
         """Return the Nt limits [W + Σ]_ll ≤ ρ_l of (5), from one ρ or one for each antenna."""
-        levels = check.one_or_each("rho", rho, check.whole("Nt", Nt), "antenna")
+        if check.whole("Nt", Nt) > 256:  # each limit holds an Nt × Nt matrix
+            raise ValueError(f"Nt must be at most 256 for per-antenna limits, not {Nt}")
+        levels = check.one_or_each("rho", rho, Nt, "antenna")
         return tuple(cls(np.diag(e), level) for e, level in zip(np.eye(Nt), levels))
 
     @classmethod

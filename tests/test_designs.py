@@ -4,7 +4,7 @@ from helpers import CASES, assert_feasible, one_eve_capacity, random_scenario
 
 import srmlib as srm
 
-METHODS = ["single-sdp", "line-search"]
+METHODS = ["fast", "single-sdp", "line-search"]
 each_method = pytest.mark.parametrize("method", METHODS)
 
 

@@ -10,7 +10,10 @@ from pathlib import Path
 from typing import Any
 
 from .. import _checks as check
+from .._designs.optimal import solve
 from .._paths import NOTEBOOKS, output_folder
+from .._rates.outage import outage_rate
+from .._scenario import Scenario
 from .._sweeps.workers import worker_count
 from . import parameters
 
@@ -81,6 +84,7 @@ def run(notebooks: Sequence[Path], settings: dict[str, str], out: Path) -> bool:
     if any(notebook.parent == out.resolve() for notebook in notebooks):
         raise ValueError("--out must not be the notebooks' own folder, which would overwrite them")
     output_folder(out)
+    _compile()
 
     # Notebooks run side by side and share out the cores, since much of each is serial.
     cores = worker_count(None)
@@ -96,6 +100,12 @@ def run(notebooks: Sequence[Path], settings: dict[str, str], out: Path) -> bool:
     seconds = time.perf_counter() - start
     print(f"{len(notebooks) - failures} ok, {failures} failed, in {seconds:.0f} s. See {out}.")
     return not failures
+
+
+def _compile() -> None:
+    """Fill Numba's cache here, or else each notebook would compile for itself."""
+    scenario = Scenario([1, 0], [[0, 1]], 1)
+    outage_rate(scenario, solve(scenario), samples=100)
 
 
 def _execute(

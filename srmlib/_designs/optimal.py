@@ -1,17 +1,19 @@
 """The optimal design, by any of the methods."""
 
 import contextlib
+import dataclasses
 import warnings
 from collections.abc import Iterable, Iterator
 from contextvars import ContextVar
 
 from .. import _checks as check
-from .._batch import one_scenario, scenario_list
-from .._design import AccuracyWarning, Design
+from .._batch import Batch, by_batch, one_scenario, scenario_list
+from .._design import GAP_TOLERANCE, AccuracyWarning, Design, SolveError
 from .._scenario import Scenario
-from .._solvers.reduction import AN_CHOICES
+from .._solvers.reduction import AN_CHOICES, Reduced
 
-METHODS = ("single-sdp", "line-search")
+METHODS = ("fast", "single-sdp", "line-search")
+MOST_FOR_FALLBACK = 24  # dimensions; beyond that, CVXPY takes minutes and gigabytes
 
 _record: ContextVar[list[Design] | None] = ContextVar("record", default=None)
 
@@ -35,8 +37,11 @@ def solve(
     Args:
         scenario: the problem.
         an: "optimal" for any Σ, "nullspace" for hᴴΣh = 0, or "none" for Σ = 0.
-        method: "single-sdp", or "line-search" for the paper's golden-section search.
+        method: "fast", the compiled solver, which alone gives an `upper_bound`; "single-sdp", the
+            same SDP in CVXPY; or "line-search", the paper's golden-section search in CVXPY.
+            None means "fast", or "single-sdp" if a solver is named.
         solver: the solver that CVXPY calls. None means MOSEK if it is licensed, else Clarabel.
+            With "fast", it serves only where that misses its tolerance.
     """
     return solve_many([one_scenario(scenario)], an, method, solver)[0]
 
@@ -50,10 +55,35 @@ def solve_many(
     """Return the design of `solve` for each scenario, in order."""
     scenarios = scenario_list("scenarios", scenarios)
     check.option("an", an, AN_CHOICES)
-    method = check.option("method", "single-sdp" if method is None else method, METHODS)
-    designs = [_by_cvxpy(scenario, an, method, solver) for scenario in scenarios]
+    if method is None:
+        method = "fast" if solver is None else "single-sdp"
+    check.option("method", method, METHODS)
+    if solver is not None:
+        from ..models import choose_solver
+
+        choose_solver(solver)
+    if method == "fast":
+        from .._solvers.fast.batches import solve_batch
+
+        designs = by_batch(scenarios, lambda batch: solve_batch(batch, an))
+        designs = [_second_try(s, an, solver, design) for s, design in zip(scenarios, designs)]
+    else:
+        designs = [_by_cvxpy(scenario, an, method, solver) for scenario in scenarios]
     _report(designs)
     return designs
+
+
+def _second_try(scenario: Scenario, an: str, solver: str | None, design: Design) -> Design:
+    """Return an inaccurate design of the fast solver, or CVXPY's if that is better."""
+    if design.accurate or Reduced(Batch([scenario])).n > MOST_FOR_FALLBACK:
+        return design
+    with contextlib.suppress(SolveError):  # the first design stands, with its warning
+        other = _by_cvxpy(scenario, an, "single-sdp", solver)
+        if other.rate > design.rate:
+            bound = design.upper_bound
+            accurate = bound is not None and 0 <= bound - other.rate <= GAP_TOLERANCE
+            return dataclasses.replace(other, upper_bound=bound, accurate=accurate)
+    return design
 
 
 def _by_cvxpy(scenario: Scenario, an: str, method: str, solver: str | None) -> Design:
@@ -72,7 +102,7 @@ def _report(designs: list[Design]) -> None:
         if not design.accurate:
             which = f"design {i}" if len(designs) > 1 else "the design"
             doubt = (
-                "disagrees with the solver's objective"
+                "may be below the optimum, as the solver did not converge"
                 if design.gap is None
                 else f"may be up to {design.gap:.1e} bit below the optimum"
             )

@@ -1,7 +1,7 @@
 """Rates under the Gaussian errors (28), by Monte Carlo, and the radius (30)."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -9,7 +9,6 @@ from numpy.typing import ArrayLike
 
 from .. import _checks as check
 from .._batch import Batch, by_batch, one_or_many, one_scenario
-from .._channels import crandn
 from .._checks import Array
 from .._scenario import Scenario
 from .arguments import beamformers, paired
@@ -31,6 +30,36 @@ def outage_radius(scenario: Scenario, sigma: ArrayLike = 0.05, delta: float = 0.
     return np.multiply(sigmas, np.sqrt(chdtri([2 * Gk.size for Gk in scenario.G], tail) / 2))
 
 
+def rates_under_errors(
+    scenarios: Sequence[Scenario],
+    design: Any,
+    sigma: ArrayLike,
+    samples: int,
+    key: tuple[int, ...],
+    pick: Callable[[Array], Array],
+) -> list[Array]:
+    """Return each design's rates at the Eves' SINRs that `pick` keeps of (B, samples)."""
+    from .sampling import eve_sinrs
+
+    def evaluate(batch: Batch, pairs: Sequence[tuple[Array, Array]]) -> Array:
+        w, Sigma = beamformers(pairs)
+        sigmas = check.one_or_each("sigma", sigma, len(batch.G), "Eve")
+        step = max(2**21 // samples, 1)  # designs at a time, to bound the memory
+        eve = [
+            pick(eve_sinrs([Gk[b] for Gk in batch.G], w[b], Sigma[b], sigmas, samples, key))
+            for b in (slice(start, start + step) for start in range(0, len(w), step))
+        ]
+        return rate_from_sinrs(sinr(batch.h[..., None], w, Sigma)[:, None], np.concatenate(eve))
+
+    return by_batch(scenarios, evaluate, paired(scenarios, design))
+
+
+def ranked(rank: int, count: int = 1) -> Callable[[Array], Array]:
+    """Return a `pick` of the `count` lowest rates from the given rank on; the lowest has rank 1."""
+    last = rank + count - 1
+    return lambda eve: np.sort(np.partition(eve, -last)[:, -last:])[:, count - 1 :: -1]
+
+
 @one_or_many
 def sampled_rates(
     scenario: list[Scenario],
@@ -44,18 +73,7 @@ def sampled_rates(
     The arguments are those of `outage_rate`.
     """
     samples, seed = check.whole("samples", samples), check.whole("seed", seed, 0)
-
-    def evaluate(batch: Batch, pairs: Sequence[tuple[Array, Array]]) -> Array:
-        w, Sigma = beamformers(pairs)
-        sigmas = check.one_or_each("sigma", sigma, len(batch.G), "Eve")
-        eve = np.zeros((len(w), samples))
-        for k, Gk in enumerate(batch.G):
-            errors = sigmas[k] * crandn(np.random.default_rng([seed, k]), samples, *Gk.shape[1:])
-            for b in range(len(w)):
-                eve[b] = np.maximum(eve[b], sinr(Gk[b] + errors, w[b], Sigma[b]))
-        return rate_from_sinrs(sinr(batch.h[..., None], w, Sigma)[:, None], eve)
-
-    return by_batch(scenario, evaluate, paired(scenario, design))
+    return rates_under_errors(scenario, design, sigma, samples, (seed,), lambda eve: eve)
 
 
 @one_or_many
@@ -85,9 +103,6 @@ def outage_rate(
             f"delta = {delta} is too small for {samples} samples: "
             f"samples must be at least {math.ceil(1 / delta)}"
         )
-    below, share = int(rank) - 1, rank % 1
-    rates = []
-    for sampled in sampled_rates(scenario, design, sigma, samples, seed):
-        lowest = np.sort(sampled)[below : below + 2]
-        rates.append(float(lowest[0] + share * (lowest[-1] - lowest[0])))
-    return rates
+    key = (check.whole("seed", seed, 0),)
+    pairs = rates_under_errors(scenario, design, sigma, samples, key, ranked(int(rank), 2))
+    return [float(low + rank % 1 * (high - low)) for low, high in pairs]

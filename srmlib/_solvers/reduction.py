@@ -4,7 +4,7 @@ import numpy as np
 
 from .._batch import Batch, H, norm2
 from .._checks import Array
-from .._design import Design
+from .._design import GAP_TOLERANCE, Design
 from .._rates.worst_case import worst_rates
 
 AN_CHOICES = ("optimal", "nullspace", "none")
@@ -64,8 +64,10 @@ class Reduced:
         rates = worst_rates(self.batch, w, Sigma)
         silent = rates < ZERO_RATE
         w[silent], Sigma[silent], rates[silent] = 0, 0, 0
-        upper = [None] * len(w) if bounds is None else bounds.tolist()
-        return list(map(Design, w, Sigma, rates.tolist(), upper))
+        if bounds is None:
+            return list(map(Design, w, Sigma, rates.tolist()))
+        accurate = (rates <= bounds) & (bounds <= rates + GAP_TOLERANCE)
+        return list(map(Design, w, Sigma, rates.tolist(), bounds.tolist(), accurate.tolist()))
 
 
 def _few_antennas(G: Array) -> Array:

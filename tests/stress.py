@@ -1,0 +1,80 @@
+"""Hard random scenarios. `python tests/stress.py 10000` solves that many and reports on them."""
+
+import sys
+import time
+import warnings
+
+import numpy as np
+from helpers import assert_feasible
+
+import srmlib as srm
+
+
+def _eve(rng, h, earlier):
+    Nt, Ne = len(h), int(rng.integers(1, 5))
+    G = srm.crandn(rng, Nt, Ne)
+    match rng.choice(["plain", "repeated", "rank one", "aligned"], p=[0.7, 0.1, 0.1, 0.1]):
+        case "repeated" if earlier:
+            return earlier[rng.integers(len(earlier))]
+        case "rank one":
+            return G[:, :1] @ srm.crandn(rng, 1, Ne)
+        case "aligned":
+            return np.outer(h, srm.crandn(rng, Ne)) + 10 ** rng.uniform(-8, -1) * G
+    return G
+
+
+def _limits(rng, Nt, P):
+    def level():
+        return 0 if rng.random() < 0.1 else P * 10 ** rng.uniform(-4, 0.5)
+
+    limits = []
+    if rng.random() < 0.25:
+        limits += srm.PowerLimit.per_antenna(Nt, [level() for _ in range(Nt)])
+    for _ in range(rng.choice([0, 1, 2], p=[0.65, 0.25, 0.1])):
+        R = srm.crandn(rng, Nt, int(rng.integers(1, Nt + 1)))
+        limits.append(srm.PowerLimit.interference(R, level()))
+    return limits
+
+
+def hard_case(seed, most_antennas=16, most_eves=20):
+    """A scenario and an `an`, from the whole range that the solver is meant for."""
+    rng = np.random.default_rng([2013, seed])
+    Nt, K = int(rng.integers(1, most_antennas + 1)), int(rng.integers(1, most_eves + 1))
+    P, h, G = srm.from_db(rng.uniform(-20, 60)), srm.crandn(rng, Nt), []
+    for _ in range(K):
+        G.append(_eve(rng, h, G))
+    # The Eves are equally strong in half of the cases, and each has her own gain in the rest.
+    gains = np.broadcast_to(10 ** rng.uniform(-2, 2, rng.choice([1, K])), K)
+    radii = gains * 10 ** rng.uniform(
+        *rng.choice([(-9, -3), (-3, 0), (0, 2)], p=[0.25, 0.6, 0.15]), K
+    )
+    radii *= rng.random(K) < rng.choice([0, 0.5, 1], p=[0.5, 0.1, 0.4])
+    G = [gain * Gk for gain, Gk in zip(gains, G)]
+    an = str(rng.choice(["optimal", "nullspace", "none"], p=[0.6, 0.2, 0.2]))
+    return srm.Scenario(h, G, P, _limits(rng, Nt, P), radii), an
+
+
+def outcome(seed, **ranges):
+    """Solve one case and check it. Return its gap and its rate."""
+    scenario, an = hard_case(seed, **ranges)
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        design = srm.solve(scenario, an)
+    assert_feasible(scenario, design)
+    assert design.gap >= 0, seed
+    assert [w.category for w in caught] == [srm.AccuracyWarning] * (design.gap > 1e-5), seed
+    return design.gap, design.rate
+
+
+if __name__ == "__main__":
+    from joblib import Parallel, delayed
+
+    start = time.perf_counter()
+    gaps, rates = np.array(Parallel(-1)(map(delayed(outcome), range(int(sys.argv[1]))))).T
+    print(f"{len(gaps)} feasible designs in {time.perf_counter() - start:.0f} s")
+    print(
+        f"{np.sum(rates > 0)} with a positive rate; {np.sum(gaps > 1e-5)} with a gap above 1e-5 bit"
+    )
+    print(
+        "gaps:", *(f"{q:.1%}: {np.quantile(gaps, q):.1e}" for q in (0.5, 0.99, 0.999, 1)), sep="  "
+    )
