@@ -19,7 +19,7 @@ def output_folder(out: PathLike) -> Path:
     folder = Path(out)
     if folder.resolve() in (FIGURES, NOTEBOOKS):
         raise ValueError(
-            f"out must not be {str(out)!r}, which holds the stored reference; "
+            f"{out} holds the stored reference, so choose another folder; "
             "only `make update-figures` writes there"
         )
     folder.mkdir(parents=True, exist_ok=True)

@@ -74,3 +74,25 @@ def test_a_curves_name_stays_text(tmp_path):
 def test_the_stored_figures_cannot_be_overwritten():
     with pytest.raises(ValueError, match="make update-figures"):
         figures.save("fig2", plots.axes("x", "y")[0], out=ROOT / "figures")
+
+
+@pytest.mark.parametrize("name", PAPER)
+def test_the_papers_figures_are_stored_at_1000_trials_with_small_gaps(name):
+    data = figures.stored(name)
+    assert data.trials == 1000
+    assert data.gap.max() <= 1e-5
+
+
+def test_the_papers_claims_hold_on_the_stored_curves():
+    fig2, fig3a, fig3b, fig4, fig5a, fig5b = (figures.stored(name).mean for name in PAPER)
+    assert fig2["AN-aided, K = 1"] == pytest.approx(fig2["no AN, K = 1"], abs=1e-5)
+    assert 1.75 < fig2["AN-aided, K = 3"][-1] - fig2["isotropic AN, K = 3"][-1] < 2.25
+    assert np.ptp(fig2["no AN, K = 3"][2:]) < 0.25
+    assert all(fig2["isotropic AN, K = 3"][2:] > fig2["no AN, K = 3"][2:])
+    assert all(np.diff(fig3a["no AN"]) > 0)
+    assert fig3a["no AN"][-1] > 0.95 * fig3a["AN-aided"][-1]
+    assert fig3b["no AN"][-1] < fig3b["no AN"][0] / 4 < fig3b["AN-aided"][-1] / 2
+    assert all(np.diff(fig4["AN-aided"] - fig4["no AN"]) > 0)
+    assert all(fig5a["AN-aided, robust"] == np.max(list(fig5a.values()), axis=0))
+    assert all(np.diff(fig5a["AN-aided, robust"] - fig5a["nonrobust"]) > 0)
+    assert list(fig5b["nonrobust"] > fig5b["AN-aided, robust"]) == [True] * 5 + [False] * 2

@@ -3,11 +3,19 @@
 import argparse
 import io
 import sys
+import warnings
 from collections.abc import Sequence
 
 from .._design import SolveError
 from .._version import __version__
-from . import run
+from . import init, run, solve
+
+
+def _say(kind: str, message: object) -> None:
+    line = "".join(
+        letter if letter.isprintable() else repr(letter)[1:-1] for letter in str(message)
+    )
+    print(f"srmlib: {kind}: {line}", file=sys.stderr)
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -19,13 +27,15 @@ def main(arguments: Sequence[str] | None = None) -> int:
     )
     parser.add_argument("--version", action="version", version=__version__)
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
-    for command in (run,):
+    for command in (run, solve, init):
         command.register(commands)
     options = parser.parse_args(arguments)
     try:
-        return int(options.command(options))
+        with warnings.catch_warnings(action="default", category=UserWarning):
+            warnings.showwarning = lambda message, *_: _say("warning", message)
+            return int(options.command(options))
     except (ValueError, OSError, SolveError) as error:
-        print(f"srmlib: error: {error}", file=sys.stderr)
+        _say("error", error)
         return 2
     except KeyboardInterrupt:
         print("srmlib: interrupted", file=sys.stderr)

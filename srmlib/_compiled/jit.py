@@ -44,7 +44,7 @@ def entry(function: Callable[..., Any], what: str) -> Callable[..., Any]:
     # Numba's cache notices edits only in the function's own file, so the name carries the others.
     function.__qualname__ = re.sub(r"\W", "_", f"{what} {_digest()}")
     try:
-        compiled = numba.njit(function, cache=True, **_OPTIONS)
+        compiled = numba.njit(function, cache=True, nogil=True, **_OPTIONS)
     except RuntimeError:  # no folder is writable
         compiled, what = (
             numba.njit(function, **_OPTIONS),

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._batch import Batch, H, norm2
+from .._batch import Batch, H, norm2, root
 from .._checks import Array
 from .._design import GAP_TOLERANCE, Design
 from .._rates.worst_case import worst_rates
@@ -52,14 +52,15 @@ class Reduced:
         """Return the first axis that may carry AN; it is n if there is none."""
         return {"optimal": 0, "nullspace": 1, "none": self.n}[an]
 
-    def designs(self, w: Array, Sigma: Array, bounds: Array | None = None) -> list[Design]:
-        """Scale w' and Σ' ⪰ 0 into the limits, take them back, and evaluate what they achieve."""
-        loads = [norm2(w) + np.trace(Sigma, axis1=1, axis2=2).real, np.ones(len(w))]
-        for F in self.F:
-            signal = norm2(w.conj()[:, None] @ F, axis=(1, 2))
-            loads.append(signal + (F.conj() * (Sigma @ F)).real.sum((1, 2)))
-        U = self.U / np.sqrt(np.max(loads, axis=0))[:, None, None]
-        w, Sigma = (U @ w[..., None])[..., 0], U @ Sigma @ H(U)
+    def designs(self, an: str, w: Array, Sigma: Array, bounds: Array | None = None) -> list[Design]:
+        """Make w' and Σ' exactly feasible, take them back, and evaluate what they achieve."""
+        first = self.first_an_axis(an)
+        L = np.zeros((len(w), self.n, self.n - first), complex)
+        L[:, first:] = root(Sigma[:, first:, first:])
+        V = np.concatenate([w[..., None], L], axis=2)  # W + Σ = V Vᴴ
+        loads = [np.ones(len(w)), *(norm2(X, (1, 2)) for X in [V, *(H(F) @ V for F in self.F)])]
+        V = self.U @ V / np.sqrt(np.max(loads, axis=0))[:, None, None]
+        w, Sigma = V[..., 0].copy(), V[..., 1:] @ H(V[..., 1:])
         Sigma = (Sigma + H(Sigma)) / 2
         rates = worst_rates(self.batch, w, Sigma)
         silent = rates < ZERO_RATE

@@ -16,10 +16,12 @@ from numpy.typing import ArrayLike
 from .. import _checks as check
 from .._checks import Array
 from .._design import AccuracyWarning
+from .._paths import PathLike
 from .._version import __version__
+from .checkpoint import Checkpoint
 from .result import Sweep
 from .trials import Experiment, Failure, Outcome, TrialError
-from .workers import Report, on_this_machine, worker_count
+from .workers import Report, on_cluster, on_this_machine, worker_count
 
 
 def sweep(
@@ -33,6 +35,8 @@ def sweep(
     parameters: Mapping[str, Any] | None = None,
     workers: int | None = None,
     progress: bool = True,
+    checkpoint: PathLike | None = None,
+    cluster: Any = None,
 ) -> Sweep:
     """Run a Monte Carlo experiment on all cores, and keep every trial's rates.
 
@@ -50,6 +54,9 @@ def sweep(
         parameters: settings to record with the result: numbers, strings, lists, None.
         workers: the number of processes; by default, one for each core.
         progress: whether to show a progress bar.
+        checkpoint: a file that keeps the finished trials. The same call resumes from it, and
+            more trials extend it. A file from other settings or functions is refused.
+        cluster: a Dask `Client`, or its scheduler's address, to run on instead of this machine.
 
     Raises:
         TrialError: if a trial raises. It names the trial and holds the finished ones.
@@ -58,13 +65,23 @@ def sweep(
         if not callable(function):
             raise ValueError(f"{name} must be a function, not {type(function).__name__}")
     x, trials, seed = _points(x), check.whole("trials", trials), check.whole("seed", seed, 0)
-    assemble = functools.partial(_assemble, str(x_name), x, seed, _plain(parameters or {}))
-    experiment = Experiment(draw, rates, len(x), seed)
-    done: dict[int, Outcome] = {}
-    reports = on_this_machine(experiment, range(trials), worker_count(workers))
-    if failure := _collect(reports, done, trials, progress):
-        raise _error(failure, seed, assemble(done) if done else None)
-    data = assemble(done)
+    settings = {"x_name": str(x_name), "x": x, "seed": seed, "parameters": _plain(parameters or {})}
+    assemble = functools.partial(_assemble, settings)
+    experiment, workers = Experiment(draw, rates, len(x), seed), worker_count(workers)
+    store = Checkpoint(checkpoint, experiment, assemble)
+    done = store.load(settings)
+    if missing := [i for i in range(trials) if i not in done]:
+        if cluster is None:
+            reports = on_this_machine(experiment, missing, workers)
+        else:
+            reports = on_cluster(experiment, missing, cluster)
+        try:
+            failure = _collect(reports, done, store, _bar(trials, trials - len(missing), progress))
+        finally:
+            store.save(done, now=True)
+        if failure:
+            raise _error(failure, seed, assemble(done) if done else None)
+    data = assemble({i: done[i] for i in range(trials)})
     if data.missed.any():
         missed = data.trial[data.missed > 0]
         warnings.warn(
@@ -77,17 +94,19 @@ def sweep(
     return data
 
 
-def _collect(
-    reports: Generator[Report], done: dict[int, Outcome], trials: int, progress: bool
-) -> Failure | None:
-    """Add the reports to `done` as they come, up to the first failure."""
-    if progress and os.environ.get("SRMLIB_PROGRESS") != "0":
+def _bar(total: int, done: int, wanted: bool) -> Any:
+    with warnings.catch_warnings(action="ignore"):  # of missing widgets, where text will do
         from tqdm.auto import tqdm
 
-        bar = tqdm(total=trials, initial=len(done), unit="trial", leave=False)
-    else:
-        bar = None
-    with warnings.catch_warnings(), bar or contextlib.nullcontext(), contextlib.closing(reports):
+    hidden = not wanted or os.environ.get("SRMLIB_PROGRESS") == "0"
+    return tqdm(total=total, initial=done, unit="trial", leave=False, disable=hidden)
+
+
+def _collect(
+    reports: Generator[Report], done: dict[int, Outcome], store: Checkpoint, bar: Any
+) -> Failure | None:
+    """Add the reports to `done` as they come, up to the first failure."""
+    with warnings.catch_warnings(), bar, contextlib.closing(reports):
         warnings.filterwarnings("ignore", module="joblib")  # it remarks on cancelled tasks
         for outcomes, failure in reports:
             for i, outcome in outcomes.items():
@@ -96,8 +115,8 @@ def _collect(
                     summary = f"it has the curves {list(outcome.rates)}, but others have {names}"
                     return Failure(i, summary, "")
                 done[i] = outcome
-            if bar is not None:
-                bar.update(len(outcomes))
+            store.save(done)
+            bar.update(len(outcomes))
             if failure:
                 return failure
     return None
@@ -139,20 +158,15 @@ def _versions() -> dict[str, str]:
     return {"srmlib": __version__, "python": platform.python_version(), **libraries}
 
 
-def _assemble(
-    x_name: str, x: Array, seed: int, parameters: dict[str, Any], done: dict[int, Outcome]
-) -> Sweep:
+def _assemble(settings: dict[str, Any], done: dict[int, Outcome]) -> Sweep:
     trials = sorted(done)
     rates, gap, missed, digest = zip(*(done[i] for i in trials))
     return Sweep(
-        x_name=x_name,
-        x=x,
         rates={name: np.array([curves[name] for curves in rates]) for name in rates[0]},
         trial=np.array(trials),
         gap=np.array(gap),
         missed=np.array(missed),
         digest=np.array(digest),
-        seed=seed,
-        parameters=parameters,
         versions=dict(_versions()),
+        **settings,
     )

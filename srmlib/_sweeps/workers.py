@@ -1,7 +1,12 @@
 """Where the trials of a sweep run."""
 
+import contextlib
+import functools
 import os
+import pickle
+import uuid
 from collections.abc import Generator, Sequence
+from typing import Any, cast
 
 from .. import _checks as check
 from .trials import Experiment, Failure, Outcome
@@ -43,3 +48,32 @@ def on_this_machine(
     with parallel_config("loky", inner_max_num_threads=1):
         pool = Parallel(workers, return_as="generator_unordered", batch_size=1)
         yield from pool(delayed(experiment.run)(chunk) for chunk in chunks)
+
+
+def _run_pickled(experiment: bytes, trials: Sequence[int]) -> Report:
+    from threadpoolctl import threadpool_limits
+
+    with threadpool_limits(1):
+        return cast(Experiment, pickle.loads(experiment)).run(trials)
+
+
+def on_cluster(experiment: Experiment, trials: Sequence[int], cluster: Any) -> Generator[Report]:
+    """Yield each task's report from a Dask cluster, given its client or its scheduler's address."""
+    import cloudpickle
+
+    try:
+        from distributed import Client, as_completed
+    except ImportError:
+        raise ImportError("a sweep on a cluster needs Dask: pip install distributed") from None
+    if not isinstance(cluster, str | Client):
+        raise ValueError(f"cluster must be a Dask Client or an address, not {cluster!r:.60}")
+    with contextlib.ExitStack() as stack:
+        if isinstance(cluster, str):
+            cluster = stack.enter_context(Client(cluster, set_as_default=False))
+        # By value, since the workers cannot import a function that a notebook defined.
+        task = functools.partial(_run_pickled, cloudpickle.dumps(experiment))
+        chunks = _chunks(trials, max(sum(cluster.nthreads().values()), 1))
+        futures = cluster.map(task, chunks, key=f"srmlib-{uuid.uuid4().hex}", pure=False)
+        stack.callback(cluster.cancel, futures)
+        for future in as_completed(futures, loop=cluster.loop):
+            yield future.result()

@@ -7,7 +7,7 @@ import cvxpy as cp
 import numpy as np
 
 from ... import _checks as check
-from ..._batch import Batch, H, one_scenario, root
+from ..._batch import Batch, one_scenario
 from ..._checks import Array
 from ..._design import AccuracyWarning, Design
 from ..._scenario import Scenario
@@ -32,14 +32,14 @@ class Model:
 
     def __init__(self, scenario: Scenario, an: str, span: bool) -> None:
         self._reduced = reduced = Reduced(Batch([one_scenario(scenario)]), span)
-        self._n = reduced.n
+        self._an, self._n = check.option("an", an, AN_CHOICES), reduced.n
         self._h = reduced.h[0]
         self._s = 1 + abs(self._h[0]) ** 2  # 2^R cannot exceed it
         self._F = [np.eye(self._n), *(F[0] for F in reduced.F)]
         self._eves = [(Gk[0], radius) for Gk, radius in zip(reduced.G, reduced.radii[0])]
         # Good designs send Bob about 1/s of their AN, so his axis gets a unit of that size.
         units = np.diag([self._s**-0.5] + [1.0] * (self._n - 1))
-        self._an_basis = units[:, reduced.first_an_axis(check.option("an", an, AN_CHOICES)) :]
+        self._an_basis = units[:, reduced.first_an_axis(an) :]
 
     def _an_variable(self) -> tuple[cp.Expression, list[cp.Constraint]]:
         """Return an AN covariance of the allowed kind, and its constraints."""
@@ -66,10 +66,7 @@ class Model:
 
     def _design(self, w: Array, Sigma: Array, objective: float) -> Design:
         """Return the feasible design nearest a solution, marked if it belies the objective."""
-        first = self._n - self._an_basis.shape[1]
-        L = np.zeros((self._n, self._n - first), complex)
-        L[first:] = root(Sigma[first:, first:])
-        (design,) = self._reduced.designs(w[None], (L @ H(L))[None])
+        (design,) = self._reduced.designs(self._an, w[None], Sigma[None])
         miss = abs(np.log2(max(objective, 1)) - design.rate)
         return dataclasses.replace(design, accurate=bool(miss <= TOLERANCE))
 

@@ -27,7 +27,7 @@ def solve_batch(batch: Batch, an: str, precise: bool = False) -> list[Design]:
     kind = PRECISE if precise else WIDE if model.N <= MOST_FOR_LANES else SINGLE
     _, bound, x = iteration.solve(model.program(), kind)
     bounds = np.log2(bound * model.s) + ROUNDING
-    designs = reduced.designs(*model.signal_and_noise(x), bounds)
+    designs = reduced.designs(an, *model.signal_and_noise(x), bounds)
     missed = [i for i, design in enumerate(designs) if not design.accurate]
     if missed and not precise and model.N <= MOST_FOR_PRECISE:
         again = solve_batch(Batch([batch.scenarios[i] for i in missed]), an, precise=True)

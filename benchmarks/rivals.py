@@ -1,0 +1,120 @@
+"""Other ways to the same designs. Each returns the seconds that count, and the rate in bits."""
+
+import time
+import warnings
+
+import cvxpy as cp
+import numpy as np
+
+import srmlib as srm
+from srmlib.models import SingleSDP, choose_solver
+
+
+def _sdp_at(scenario, alpha):
+    """Build and solve (16) or (27) as the paper prints it."""
+    h, Nt = scenario.h, scenario.Nt
+    Q, Gamma = cp.Variable((Nt, Nt), hermitian=True), cp.Variable((Nt, Nt), hermitian=True)
+    xi, X = cp.Variable(nonneg=True), (1 - alpha) * Gamma - alpha * Q
+    constraints = [Q >> 0, Gamma >> 0, xi + cp.real(h.conj() @ Gamma @ h) == alpha]
+    constraints.append(cp.real(cp.trace(Q + Gamma)) <= xi * scenario.P)
+    for G, radius in zip(scenario.G, scenario.radii):
+        I = np.eye(G.shape[1])
+        block = (1 - alpha) * xi * I + G.conj().T @ X @ G
+        if radius:
+            t = cp.Variable(nonneg=True)
+            corner = X + t / radius**2 * np.eye(Nt)
+            block = cp.bmat([[block - t * I, G.conj().T @ X], [X @ G, corner]])
+        constraints.append(block >> 0)
+    problem = cp.Problem(cp.Maximize(xi + cp.real(h.conj() @ (Q + Gamma) @ h)), constraints)
+    return problem.solve(solver="CLARABEL", max_threads=1)
+
+
+def literal_port(scenario):
+    """A golden-section search of 22 steps, with CVXPY's problem built anew at each."""
+    start, ratio = time.perf_counter(), (np.sqrt(5) - 1) / 2
+    low, high = 1 / (1 + scenario.P * np.linalg.norm(scenario.h) ** 2), 1.0
+    left, right = high - ratio * (high - low), low + ratio * (high - low)
+    with warnings.catch_warnings(action="ignore"):
+        phi = {alpha: _sdp_at(scenario, alpha) for alpha in (left, right)}
+        for _ in range(20):
+            if phi[left] > phi[right]:
+                high, right = right, left
+                new = left = high - ratio * (high - low)
+            else:
+                low, left = left, right
+                new = right = low + ratio * (high - low)
+            phi[new] = _sdp_at(scenario, new)
+    return time.perf_counter() - start, np.log2(max(phi.values()))
+
+
+def our(method):
+    """One call of `solve`, with all its set-up."""
+
+    def run(scenario):
+        start = time.perf_counter()
+        rate = srm.solve(scenario, method=method).rate
+        return time.perf_counter() - start, rate
+
+    return run
+
+
+def through_cvxpy(solver, **settings):
+    """A solver's own time on the single SDP, without CVXPY's."""
+
+    def run(scenario):
+        model = SingleSDP(scenario)
+        problem = model._problem(model._s)
+        with warnings.catch_warnings(action="ignore"):
+            value = problem.solve(solver=solver, **settings)
+        return problem.solver_stats.solve_time, np.log2(model._s * value)
+
+    return run
+
+
+def qics(scenario):
+    """QICS's own time on the single SDP, with Hermitian cones and the scaling of our solver."""
+    import qics
+    from qics.vectorize import mat_to_vec
+
+    Nt, h = scenario.Nt, np.sqrt(scenario.P) * scenario.h
+    s, I = 1 + np.linalg.norm(h) ** 2, np.eye(Nt)
+
+    def objective_and_blocks(x):
+        y, R = x[: 2 * Nt].view(complex)[:, None], x[2 * Nt : Nt * (Nt + 2)].reshape(Nt, Nt)
+        Gamma, (xi, alpha, *t) = R + R.T + 1j * (R - R.T), x[Nt * (Nt + 2) :]
+        blocks = [Gamma, np.block([[xi - np.trace(Gamma), y.conj().T], [y, alpha * I]])]
+        for k, G in enumerate(scenario.G):
+            T, D = G, [xi] * G.shape[1]
+            if t:
+                T, D = np.hstack([G, scenario.radii[k] * I]), [xi - t[k]] * G.shape[1] + [t[k]] * Nt
+            TH = np.sqrt(scenario.P) * T.conj().T
+            v, noise = TH @ y, np.diag(D) + TH @ Gamma @ TH.conj().T
+            blocks.append(np.block([[1 - alpha, v.conj().T], [v, noise]]))
+        value = alpha / s + 2 * np.vdot(h, y) / np.sqrt(s) - xi - h.conj() @ Gamma @ h
+        return value.real, t, blocks
+
+    def column(x):
+        value, t, blocks = objective_and_blocks(x)
+        return np.concatenate([[value], t, *(mat_to_vec(block).ravel() for block in blocks)])
+
+    N = Nt * (Nt + 2) + 2 + scenario.K * any(scenario.radii)
+    _, t, blocks = objective_and_blocks(np.zeros(N))
+    constant = column(np.zeros(N))[:, None]
+    linear = np.column_stack([column(x) for x in np.eye(N)]) - constant
+    cones = [qics.cones.NonNegOrthant(len(t))] if t else []
+    cones += [qics.cones.PosSemidefinite(len(block), iscomplex=True) for block in blocks]
+    model = qics.Model(c=-linear[:1].T, G=-linear[1:], h=constant[1:], cones=cones)
+    result = qics.Solver(model, verbose=0).solve()
+    return result["solve_time"], np.log2(-s * result["p_obj"])
+
+
+def general_solvers():
+    """The general solvers that run here, by name."""
+    solvers = {
+        "Clarabel": through_cvxpy("CLARABEL", max_threads=1),
+        "SCS": through_cvxpy("SCS"),
+        "QICS": qics,
+    }
+    if choose_solver() == "MOSEK":
+        solvers["MOSEK"] = through_cvxpy("MOSEK", mosek_params={"MSK_IPAR_NUM_THREADS": 1})
+    return solvers

@@ -1,0 +1,161 @@
+"""`make bench`: print the tables of docs/benchmark.md. Name sections to run only those."""
+
+import os
+
+for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS"):
+    os.environ[variable] = "1"  # before NumPy loads
+
+import multiprocessing
+import resource
+import subprocess
+import sys
+import tempfile
+import time
+
+import numpy as np
+
+import srmlib as srm
+from srmlib._paths import NOTEBOOKS
+
+RADII = (0, 0.2)
+
+
+def draws(count, Nt=5, K=3, epsilon=0.0):
+    rng = np.random.default_rng(0)
+    channels = [srm.rayleigh(rng, Nt, 3, K) for _ in range(count)]
+    return [srm.Scenario(h, G, srm.from_db(15), epsilon=epsilon) for h, G in channels]
+
+
+def seconds(function, *arguments):
+    start = time.perf_counter()
+    function(*arguments)
+    return time.perf_counter() - start
+
+
+def row(*cells, header=False):
+    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
+    if header:
+        print("|---" * len(cells) + "|")
+
+
+def solvers():
+    """Time and error of each method, on the same draws."""
+    import rivals
+
+    methods = {
+        "literal port": (rivals.literal_port, 3),
+        "`line-search`": (rivals.our("line-search"), 5),
+        "`single-sdp`": (rivals.our("single-sdp"), 10),
+        **{f"{name}, own time": (run, 24) for name, run in rivals.general_solvers().items()},
+        "`fast`, one `solve`": (rivals.our("fast"), 24),
+    }
+    row(
+        "Method",
+        "ε",
+        "Draws",
+        "ms per design",
+        "× `solve_many`",
+        "Largest error (bit)",
+        header=True,
+    )
+    for epsilon in RADII:
+        scenarios = draws(1000, epsilon=epsilon)
+        designs = srm.solve_many(scenarios)
+        ours = np.median([seconds(srm.solve_many, scenarios) for _ in range(5)]) / len(scenarios)
+        for name, (run, count) in methods.items():
+            times, rates = np.transpose([run(scenario) for scenario in scenarios[:count]])
+            error = max(abs(rate - design.upper_bound) for rate, design in zip(rates, designs))
+            each = np.median(times)
+            row(name, epsilon, count, f"{1e3 * each:.1f}", f"{each / ours:.0f}", f"{error:.0e}")
+        gap = max(design.gap for design in designs)
+        row("`fast`, `solve_many`", epsilon, len(scenarios), f"{1e3 * ours:.2f}", 1, f"{gap:.0e}")
+
+
+def _megabytes(who):
+    return resource.getrusage(who).ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
+
+
+def _size(Nt, K, epsilon):
+    srm.solve(draws(1, Nt, K, epsilon)[0]) if min(Nt, 3 * K) < 30 else None  # load the code
+    scenarios = draws(64 if min(Nt, 3 * K) < 30 else 1, Nt, K, epsilon)
+    each = seconds(srm.solve_many, scenarios) / len(scenarios)
+    return f"{1e3 * each:.2f}", f"{_megabytes(resource.RUSAGE_SELF):.0f}"
+
+
+def _sweep(trials):
+    def rates(h, G):
+        scenarios = [srm.Scenario(h, G, P) for P in srm.from_db(range(0, 31, 5))]
+        return {"AN-aided": srm.solve_later(scenarios)}
+
+    def run(trials):
+        srm.sweep(
+            lambda rng: srm.rayleigh(rng, 5, 3, 3),
+            rates,
+            range(7),
+            trials=trials,
+            workers=1,
+            progress=False,
+        )
+
+    run(1)
+    return f"{seconds(run, trials):.2f}", f"{_megabytes(resource.RUSAGE_SELF):.0f}"
+
+
+def _alone(function, *arguments):
+    """Call a function in a new process, so that the peak memory is its own."""
+    with multiprocessing.get_context("spawn").Pool(1) as pool:
+        return pool.apply(function, arguments)
+
+
+def sizes():
+    """Time and peak memory against Nt, K and the number of trials."""
+    _alone(_size, 24, 8, 0)  # compile the solver for large problems
+    row("Nt", "K", "ms per design", "MB", "ms, ε = 0.2", "MB, ε = 0.2", header=True)
+    shapes = [(Nt, 3) for Nt in (2, 5, 8, 16, 32, 64)] + [(5, K) for K in (1, 10, 30)]
+    for Nt, K in [*shapes, (16, 10), (64, 30)]:
+        row(Nt, K, *(cell for epsilon in RADII for cell in _alone(_size, Nt, K, epsilon)))
+    print()
+    row("Trials of 7 designs", "Seconds", "MB", header=True)
+    for trials in (100, 1000, 10_000):
+        row(trials, *_alone(_sweep, trials))
+
+
+def _notebooks(names):
+    with tempfile.TemporaryDirectory() as out:
+        command = [sys.executable, "-m", "srmlib", "run", *names, "--out", out]
+        elapsed = seconds(lambda: subprocess.run(command, check=True, capture_output=True))
+    return elapsed, _megabytes(resource.RUSAGE_CHILDREN)
+
+
+def figures():
+    """`make figures` on all cores, against the literal port on one."""
+    import rivals
+
+    literal = np.mean([rivals.literal_port(s)[0] for e in RADII for s in draws(2, epsilon=e)])
+    row("Notebooks", "Seconds", "Designs of the literal port", "Largest process (MB)", header=True)
+    numbers = [path.stem[:2] for path in sorted(NOTEBOOKS.glob("*.ipynb"))]
+    choices = {"all": [], "all but 16 to 18": sorted(set(numbers) - {"16", "17", "18"})}
+    for label, names in choices.items():
+        elapsed, megabytes = _alone(_notebooks, names)
+        row(label, f"{elapsed:.0f}", f"{elapsed / literal:.0f}", f"{megabytes:.0f}")
+
+
+def bias():
+    """How far the estimate of the 1 % outage rate lies from that of 400,000 samples, at 20 dB."""
+    scenarios = [scenario.replace(P=100) for scenario in draws(400)]
+    row("Design", "Samples", "Mean error (bit)", "Its standard error", "Spread", header=True)
+    for name, solve in {"robust": srm.solve_outage, "nonrobust": srm.solve_many}.items():
+        cases = list(enumerate(zip(scenarios, solve(scenarios))))
+        exact = [srm.outage_rate(*case, samples=400_000, seed=10**6 + i) for i, case in cases]
+        for samples in (500, 2000, 10_000):
+            rates = [srm.outage_rate(*case, samples=samples, seed=i) for i, case in cases]
+            errors = np.subtract(rates, exact)
+            figures = errors.mean(), errors.std() / len(errors) ** 0.5, errors.std()
+            row(name, samples, *(f"{figure:.4f}" for figure in figures))
+
+
+if __name__ == "__main__":
+    sections = {section.__name__: section for section in (solvers, sizes, figures, bias)}
+    for name in sys.argv[1:] or sections:
+        print(f"\n{sections[name].__doc__}\n")
+        sections[name]()

@@ -1,0 +1,137 @@
+"""From a user's shapes, convention and units to the paper's."""
+
+import warnings
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import _checks as check
+from ._checks import Array
+from ._scenario import PowerLimit, Scenario
+
+CONVENTIONS = {
+    "paper": "y = hᴴx, with channels as transmit × receive",
+    "Hx": "y = Hx, with channels as receive × transmit",
+}
+MOST_ANTENNAS, MOST_EVE_ANTENNAS, MOST_EVES = 1024, 256, 256
+PLAUSIBLE_SNR_DB = (-30, 100)
+
+
+def _other(convention: str) -> str:
+    """Name the other convention, as an option in Python and on the command line."""
+    (other,) = set(CONVENTIONS) - {convention}
+    return f"if your model is {CONVENTIONS[other]}, use convention={other!r} (--convention {other})"
+
+
+def _size(A: Any) -> str:
+    return "×".join(map(str, np.shape(A)))
+
+
+def as_columns(name: str, channels: list[Any], Nt: int, convention: str) -> list[Array]:
+    """Return each channel as the paper has it: Nt × antennas, heard through its conjugate."""
+    arrays = [check.complex_array(name, channel) for channel in channels]
+    axis = 0 if convention == "paper" else -1
+    if not all(A.ndim in (1, 2) and A.shape[axis] == Nt for A in arrays):
+        sizes = ", ".join(dict.fromkeys(_size(A) or "a scalar" for A in arrays))
+        wanted = f"{Nt}×N" if convention == "paper" else f"N×{Nt}"
+        other_fits = all(A.ndim in (1, 2) and A.shape[-1 - axis] == Nt for A in arrays)
+        raise ValueError(
+            f"{name} must be {wanted} to match Bob's {Nt} transmit antennas, but is {sizes}"
+            + (f"; {_other(convention)}" if other_fits else "")
+        )
+    return [(A if convention == "paper" else A.conj().T).reshape(Nt, -1) for A in arrays]
+
+
+def split_eves(G: Any, eve_axis: int | None) -> list[Any]:
+    """Return one item for each Eve, from a matrix, a list or a stack."""
+    if isinstance(G, list | tuple):
+        return list(G)
+    if not isinstance(G, np.ndarray) or G.ndim < 3:
+        return [G]
+    if G.ndim > 3:
+        raise ValueError(f"G must be a matrix, a list or a stack of matrices, not {_size(G)}")
+    if eve_axis not in (0, 2, -1):
+        raise ValueError(
+            f"G is a stack of {_size(G)}, so eve_axis must say which axis counts the Eves: "
+            "2 for MATLAB's Nt×Ne×K, or 0 for NumPy's K×Nt×Ne"
+        )
+    return list(np.moveaxis(G, eve_axis, 0))
+
+
+def bob_vector(h: Any) -> Array:
+    """Return h as it was given, if it is a vector of a size that we take."""
+    shape = np.shape(h)
+    if not 1 <= len(shape) <= 2 or np.prod(shape) != max(shape):
+        raise ValueError(
+            f"h must be a vector, as Bob has one antenna, but is {_size(h) or h!r:.40}"
+        )
+    if max(shape) > MOST_ANTENNAS:
+        raise ValueError(f"h has {max(shape)} antennas, which is over the limit of {MOST_ANTENNAS}")
+    return check.complex_array("h", h)
+
+
+def make_scenario(
+    h: ArrayLike,
+    G: Any,
+    P: float,
+    *,
+    convention: str = "paper",
+    noise: float = 1.0,
+    eve_noise: ArrayLike | None = None,
+    eve_axis: int | None = None,
+    limits: Iterable[PowerLimit] = (),
+    epsilon: ArrayLike = 0.0,
+) -> Scenario:
+    """Return the `Scenario` for channels in your own convention and units.
+
+    Each channel is divided by the root of its noise power. The designs then come out in the unit
+    of P, and are sent as they stand in either convention.
+
+    Args:
+        h: Bob's channel, a vector.
+        G: one Eve's matrix, a list of matrices, or a stack of them.
+        P: the sum power, linear, such as in watts.
+        convention: "paper" for y = hᴴx and G of Nt × Ne, or "Hx" for y = Hx and G of Ne × Nt.
+        noise: Bob's noise power, in the unit of P.
+        eve_noise: the Eves' noise power, one for all or one for each; by default, Bob's.
+        eve_axis: for a stack, the axis that counts the Eves: 2 from MATLAB, 0 from NumPy.
+        limits: as for `Scenario`, in the unit of P and in the paper's convention.
+        epsilon: the Eves' radii, in the unit of G.
+    """
+    check.option("convention", convention, CONVENTIONS)
+    bob, eves = bob_vector(h), split_eves(G, eve_axis)
+    Nt = bob.size
+    if len(eves) > MOST_EVES or any(np.size(Gk) > Nt * MOST_EVE_ANTENNAS for Gk in eves):
+        raise ValueError(
+            f"G is over the limit of {MOST_EVES} Eves with {MOST_EVE_ANTENNAS} antennas each"
+        )
+    eves = as_columns("each Eve's channel", eves, Nt, convention)
+    if Nt > 1 and bob.shape == ((1, Nt) if convention == "paper" else (Nt, 1)):
+        warnings.warn(
+            f"h is {_size(bob)}, which hints at the other convention; {_other(convention)}",
+            stacklevel=2,
+        )
+    noise = check.nonnegative("noise", noise)
+    noises = check.one_or_each(
+        "eve_noise", noise if eve_noise is None else eve_noise, len(eves), "Eve"
+    )
+    if not noise or not all(noises):
+        raise ValueError("noise and eve_noise must be above 0")
+    scales = np.sqrt(noises)
+    scenario = Scenario(
+        as_columns("h", [bob.ravel()], Nt, convention)[0] / np.sqrt(noise),
+        [Gk / scale for Gk, scale in zip(eves, scales)],
+        P,
+        limits,
+        check.one_or_each("epsilon", epsilon, len(eves), "Eve") / scales,
+    )
+    snr = scenario.P * np.linalg.norm(scenario.h) ** 2
+    if snr and not PLAUSIBLE_SNR_DB[0] <= 10 * np.log10(snr) <= PLAUSIBLE_SNR_DB[1]:
+        warnings.warn(
+            f"Bob's best SNR is {10 * np.log10(snr):.0f} dB. Was the noise power forgotten, or "
+            "given in another unit than the power?",
+            stacklevel=2,
+        )
+    return scenario

@@ -1,0 +1,39 @@
+"""How much a file may ask us to hold, and what stands for a value that we do not read."""
+
+from dataclasses import dataclass
+
+MOST_FILE_BYTES = 2**30
+MOST_TEXT_BYTES = 2**24
+MOST_UNPACKED_BYTES = 2**31
+MOST_ITEMS = 500_000  # variables, cells and struct fields
+MOST_DEPTH = 32
+
+
+class FileError(ValueError):
+    """What is wrong with a file, in words that follow its name."""
+
+
+@dataclass(frozen=True)
+class Unread:
+    """A variable that cannot be a channel, such as a function handle or a table."""
+
+    kind: str
+
+
+class Budget:
+    """A running count of what one file holds. Readers charge it before they allocate."""
+
+    def __init__(self) -> None:
+        self._bytes = self._items = 0
+
+    def charge(self, size: int = 0, items: int = 0, depth: int = 0) -> None:
+        """Add bytes and items that lie `depth` cells or structs deep."""
+        self._bytes += size
+        self._items += items
+        advice = "save the channels in a file of their own"
+        if self._bytes > MOST_UNPACKED_BYTES:
+            raise FileError(f"unpacks to more than the limit of 2 GiB; {advice}")
+        if self._items > MOST_ITEMS:
+            raise FileError(f"has more than the limit of {MOST_ITEMS} cells and fields; {advice}")
+        if depth > MOST_DEPTH:
+            raise FileError(f"nests cells or structs deeper than the limit of {MOST_DEPTH}")

@@ -1,0 +1,107 @@
+"""MATLAB's formats v5, v6 and v7, read by SciPy once their declared sizes have been checked."""
+
+import math
+import struct
+import warnings
+import zlib
+from collections.abc import Iterator
+from typing import Any, BinaryIO
+
+import numpy as np
+import scipy.io
+import scipy.sparse
+
+from .limits import Budget, Unread
+from .values import MOST_SPARSE, nested, numbers
+
+_MATRIX, _COMPRESSED = 14, 15
+_PLAIN_TYPES = {1, 2, 3, 4, 5, 6, 7, 9, 12, 13, 16, 17, 18}
+_CONTAINERS, _SPARSE, _OPAQUE = {1, 2, 3}, 5, 17  # classes of array
+
+
+def read(file: BinaryIO) -> dict[str, Any]:
+    """Return the variables of an open file."""
+    order = "<" if file.read(128)[126:] == b"IM" else ">"
+    budget = Budget()
+    while tag := file.read(8):
+        kind, size = struct.unpack(f"{order}II", tag)
+        end = file.tell() + size
+        stream = _Stream(_pieces(file, size, kind == _COMPRESSED), order)
+        if kind == _COMPRESSED:
+            kind, size = stream.numbers("II")
+        budget.charge(size, items=1)
+        _check_array(stream, size, budget, 0)
+        file.seek(end)
+    file.seek(0)
+    with warnings.catch_warnings(action="error", category=scipy.io.matlab.MatReadWarning):
+        variables = scipy.io.loadmat(file)
+    return {name: _plain(value) for name, value in variables.items() if not name.startswith("__")}
+
+
+def _pieces(file: BinaryIO, size: int, compressed: bool) -> Iterator[bytes]:
+    inflater = zlib.decompressobj()
+    while piece := file.read(min(size, 2**12)):  # inflates to 4 MB at most
+        size -= len(piece)
+        yield inflater.decompress(piece) if compressed else piece
+
+
+class _Stream:
+    """The bytes of one variable, of which only a little is held at a time."""
+
+    def __init__(self, pieces: Iterator[bytes], order: str) -> None:
+        self._pieces, self._order, self._held, self.position = pieces, order, memoryview(b""), 0
+
+    def skip(self, size: int) -> None:
+        self.position += size
+        while size > len(self._held):
+            size, self._held = size - len(self._held), memoryview(next(self._pieces))
+        self._held = self._held[size:]
+
+    def numbers(self, layout: str) -> tuple[int, ...]:
+        size = struct.calcsize(self._order + layout)
+        while size > len(self._held):
+            self._held = memoryview(bytes(self._held) + next(self._pieces))
+        values = struct.unpack_from(self._order + layout, self._held)
+        self.skip(size)
+        return values
+
+
+def _check_array(stream: _Stream, size: int, budget: Budget, depth: int) -> None:
+    """Charge what an array declares. SciPy trusts that, and allocates before it reads."""
+    if not size:
+        return
+    end = stream.position + size
+    its_class = stream.numbers("IIII")[2] & 0xFF
+    if its_class != _OPAQUE:
+        rank = min(stream.numbers("II")[1] // 4, 64)
+        count = math.prod(map(abs, stream.numbers(f"{rank}i{rank % 2 * 4}x")))
+        if its_class == _SPARSE:
+            budget.charge(16 * min(count, MOST_SPARSE))
+        else:  # its stored bytes are charged already; as doubles they may need more
+            budget.charge(max(8 * count - size, 0), count * (its_class in _CONTAINERS), depth)
+    while stream.position < end:
+        kind, size = stream.numbers("II")
+        if kind == _MATRIX:
+            budget.charge(items=its_class != 1, depth=depth + 1)
+            _check_array(stream, size, budget, depth + 1)
+        elif kind & 0xFFFF not in _PLAIN_TYPES:
+            raise ValueError("unknown type of element")
+        elif not kind >> 16:  # else its few bytes were in the tag itself
+            stream.skip(min(size + -size % 8, max(size, end - stream.position)))
+
+
+def _plain(value: Any) -> Any:
+    if scipy.sparse.issparse(value):
+        small = math.prod(value.shape) <= MOST_SPARSE
+        return numbers(value.toarray()) if small else Unread("large sparse matrix")
+    if type(value) is not np.ndarray:
+        return Unread("MATLAB object")
+    if value.dtype.kind in "biufc":
+        return numbers(value)
+    if value.dtype.kind == "U":
+        return "\n".join(value.ravel())
+    items = list(value.ravel("F"))
+    if not value.dtype.names:
+        return nested([{} if item is None else _plain(item) for item in items], value.shape)
+    structs = [{name: _plain(item[name]) for name in value.dtype.names} for item in items]
+    return structs[0] if len(structs) == 1 else nested(structs, value.shape)
