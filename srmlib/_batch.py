@@ -40,12 +40,13 @@ class Batch:
         self.G = [np.array(Gk) for Gk in zip(*(s.G for s in scenarios))]
         self.P = np.array([s.P for s in scenarios])
         self.radii = np.array([s.radii for s in scenarios])
+        self.bob_radius = np.array([s.epsilon_bob for s in scenarios])
 
 
 def _shape(s: Scenario) -> Hashable:
     return (
         tuple([Gk.shape for Gk in s.G]),
-        tuple([radius > 0 for radius in s.radii]),
+        tuple([radius > 0 for radius in (*s.radii, s.epsilon_bob)]),
         tuple([limit._F.shape[1] * (limit.rho > 0) for limit in s.limits]),
         None if s._allowed is None else s._allowed.shape,
     )

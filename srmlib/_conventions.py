@@ -83,6 +83,7 @@ def make_scenario(
     eve_axis: int | None = None,
     limits: Iterable[PowerLimit] = (),
     epsilon: ArrayLike = 0.0,
+    epsilon_bob: float = 0.0,
 ) -> Scenario:
     """Return the `Scenario` for channels in your own convention and units.
 
@@ -99,6 +100,7 @@ def make_scenario(
         eve_axis: for a stack, the axis that counts the Eves: 2 from MATLAB, 0 from NumPy.
         limits: as for `Scenario`, in the unit of P and in the paper's convention.
         epsilon: the Eves' radii, in the unit of G.
+        epsilon_bob: Bob's radius, in the unit of h.
     """
     check.option("convention", convention, CONVENTIONS)
     bob, eves = bob_vector(h), split_eves(G, eve_axis)
@@ -126,6 +128,7 @@ def make_scenario(
         P,
         limits,
         check.one_or_each("epsilon", epsilon, len(eves), "Eve") / scales,
+        check.nonnegative("epsilon_bob", epsilon_bob) / np.sqrt(noise),
     )
     snr = scenario.P * np.linalg.norm(scenario.h) ** 2
     if snr and not PLAUSIBLE_SNR_DB[0] <= 10 * np.log10(snr) <= PLAUSIBLE_SNR_DB[1]:

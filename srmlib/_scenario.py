@@ -65,6 +65,7 @@ class Scenario:
         P: the sum power, linear.
         limits: any number of `PowerLimit`.
         epsilon: the radius of ‖ΔG_k‖_F, one for all Eves or one for each; 0 for perfect CSI.
+        epsilon_bob: the radius of Bob's error ‖Δh‖ (Remark 5); 0 as in the rest of the paper.
     """
 
     h: Array
@@ -72,6 +73,7 @@ class Scenario:
     P: float
     limits: tuple[PowerLimit, ...]
     epsilon: float | tuple[float, ...]
+    epsilon_bob: float
 
     def __init__(
         self,
@@ -80,6 +82,7 @@ class Scenario:
         P: float,
         limits: Iterable[PowerLimit] = (),
         epsilon: float | Sequence[float] | Array = 0.0,
+        epsilon_bob: float = 0.0,
     ) -> None:
         h = _bob(h)
         G = _eves(G, len(h))
@@ -90,6 +93,7 @@ class Scenario:
             P=check.nonnegative("P", P),
             limits=_limits(limits, len(h)),
             epsilon=radii[0] if np.isscalar(epsilon) else radii,
+            epsilon_bob=check.nonnegative("epsilon_bob", epsilon_bob),
         )
 
     @property
@@ -112,9 +116,10 @@ class Scenario:
         return dataclasses.replace(self, **changes)
 
     def __repr__(self) -> str:
+        bob = f", epsilon_bob={self.epsilon_bob}" if self.epsilon_bob else ""
         return (
             f"Scenario(Nt={self.Nt}, Ne={[Gk.shape[1] for Gk in self.G]}, P={self.P:.6g}, "
-            f"limits={len(self.limits)}, epsilon={self.epsilon})"
+            f"limits={len(self.limits)}, epsilon={self.epsilon}{bob})"
         )
 
     @cached_property

@@ -70,5 +70,5 @@ def search_errors(scenario, design, starts=4):
         points = rng.standard_normal((starts, 2 * G.size))
         return -sign * min(scipy.optimize.minimize(objective, x).fun for x in points)
 
-    Cb = extreme(scenario.h[:, None], 0, -1)
+    Cb = extreme(scenario.h[:, None], scenario.epsilon_bob, -1)
     return max(0, Cb - max(extreme(G, r, 1) for G, r in zip(scenario.G, scenario.radii)))

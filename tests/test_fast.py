@@ -97,8 +97,8 @@ def test_every_kind_of_arithmetic_finds_the_reference_rate():
 def stalled(monkeypatch):
     """Make the solver return a design with a tenth of the right signal amplitude."""
 
-    def solve(program, kind, solve=iteration.solve):
-        value, bound, x = solve(program, kind)
+    def solve(*arguments, solve=iteration.solve):
+        value, bound, x = solve(*arguments)
         x[:, :8] /= 10
         return value, bound, x
 

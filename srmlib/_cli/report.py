@@ -1,7 +1,7 @@
-"""What `srmlib solve` prints."""
+"""What `srmlib solve` computes and prints."""
 
 import contextlib
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -9,46 +9,63 @@ from .._conventions import CONVENTIONS
 from .._design import Design
 from .._designs.baselines import isotropic_an, solve_nonrobust
 from .._designs.optimal import solve
+from .._designs.outage import certified_rates, solve_outage
 from .._rates.nominal import mutual_information
 from .._rates.outage import outage_radius
+from .._rates.worst_case import worst_case_rate
 from .._scenario import Scenario
 
 
-def _baselines(scenario: Scenario, how: dict[str, Any]) -> dict[str, float | None]:
-    rates: dict[str, float | None] = {"no AN": solve(scenario, **how | {"an": "none"}).rate}
-    rates["isotropic AN"] = None
-    with contextlib.suppress(ValueError):  # it does not apply, and the report says so
-        rates["isotropic AN"] = isotropic_an(scenario).rate
-    if any(scenario.radii):
-        rates["nonrobust"] = solve_nonrobust(scenario, **how).rate
-    return rates
+class Goal(NamedTuple):
+    """What is maximised: the scenario's own rate, or an outage rate with these arguments."""
 
+    scenario: Scenario
+    outage: dict[str, Any] | None
 
-def facts(
-    scenario: Scenario, design: Design, outage: dict[str, Any] | None, how: dict[str, Any]
-) -> dict[str, Any]:
-    """Return what there is to say of a design, as plain values for JSON."""
-    measure = "worst-case secrecy rate" if any(scenario.radii) else "secrecy rate"
-    if outage is not None:
-        measure = f"secrecy rate with outage at most {outage['delta']:g}"
-        scenario = scenario.replace(
-            epsilon=outage_radius(scenario, outage["sigma"], outage["delta"])
-        )
-    Cb, Ce = mutual_information(scenario, design)
-    return {
-        "rate": design.rate,
-        "upper_bound": design.upper_bound,
-        "accurate": design.accurate,
-        "measure": measure,
-        "Nt": scenario.Nt,
-        "Ne": [Gk.shape[1] for Gk in scenario.G],
-        "power": scenario.P,
-        "signal_power": float(np.linalg.norm(design.w) ** 2),
-        "an_power": float(np.trace(design.Sigma).real),
-        "bob_rate": Cb,
-        "eve_rates": Ce.tolist(),
-        "baselines": _baselines(scenario, how),
-    }
+    def solve(self, **how: Any) -> Design:
+        """Return the best design."""
+        if self.outage is None:
+            return solve(self.scenario, **how)
+        return solve_outage(self.scenario, **self.outage, **how)
+
+    def _judge(self, design: Design) -> float:
+        """Return the rate of any design, by the measure that `solve` reports."""
+        scenario, o = self
+        if o and o["calibrate"]:
+            settings = o["sigma"], o["delta"], o["confidence"], o["samples"]
+            return certified_rates([scenario], [design], *settings, seed=0)[0]
+        if o:
+            scenario = scenario.replace(epsilon=outage_radius(scenario, o["sigma"], o["delta"]))
+        return worst_case_rate(scenario, design)
+
+    def facts(self, design: Design, how: dict[str, Any]) -> dict[str, Any]:
+        """Return what there is to say of a design, as plain values for JSON."""
+        scenario, o = self
+        uncertain = any(scenario.radii) or scenario.epsilon_bob > 0
+        measure = "worst-case secrecy rate" if uncertain else "secrecy rate"
+        if o:
+            why = f"with {o['confidence']:.4g} confidence" if o["calibrate"] else "by Proposition 3"
+            measure += f" with outage at most {o['delta']:g}, {why}"
+        baselines = {"no AN": self.solve(**how | {"an": "none"}).rate, "isotropic AN": None}
+        with contextlib.suppress(ValueError):  # it does not apply, and the report says so
+            baselines["isotropic AN"] = self._judge(isotropic_an(scenario))
+        if uncertain or o:
+            baselines["nonrobust"] = self._judge(solve_nonrobust(scenario, **how))
+        Cb, Ce = mutual_information(scenario, design)
+        return {
+            "rate": design.rate,
+            "upper_bound": design.upper_bound,
+            "accurate": design.accurate,
+            "measure": measure,
+            "Nt": scenario.Nt,
+            "Ne": [Gk.shape[1] for Gk in scenario.G],
+            "power": scenario.P,
+            "signal_power": float(np.linalg.norm(design.w) ** 2),
+            "an_power": float(np.trace(design.Sigma).real),
+            "bob_rate": Cb,
+            "eve_rates": Ce.tolist(),
+            "baselines": baselines,
+        }
 
 
 def as_text(facts: dict[str, Any]) -> str:

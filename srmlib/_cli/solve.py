@@ -10,8 +10,7 @@ import numpy as np
 from .. import _checks as check
 from .._channels import from_db
 from .._conventions import CONVENTIONS, as_columns, bob_vector, make_scenario
-from .._designs.optimal import METHODS, solve
-from .._designs.outage import solve_outage
+from .._designs.optimal import METHODS
 from .._files.reading import RE_IM, read_channels
 from .._files.writing import check_suffix, save_design
 from .._scenario import PowerLimit, Scenario
@@ -74,8 +73,12 @@ def register(commands: Any) -> None:
 
     add = parser.add_argument_group("channel errors, in the unit of the channels").add_argument
     add("--epsilon", type=float, nargs="+", metavar="RADIUS", help="one, or one for each Eve")
+    add("--epsilon-bob", type=float, default=0.0, metavar="RADIUS", help="Bob's radius")
     add("--sigma", type=float, nargs="+", metavar="SD", help="Gaussian errors: design for outage")
     add("--delta", type=float, help="the outage probability (default: 0.01)")
+    add("--calibrate", action="store_true", help="search for the best radius on sampled errors")
+    add("--confidence", type=float, help="of the calibrated rate (default: 0.95)")
+    add("--samples", type=int, help="error draws for the calibrated rate (default: 10000)")
 
     add = parser.add_argument_group("design and output").add_argument
     add("--an", choices=AN_CHOICES, default="optimal", help="the kind of AN (default: optimal)")
@@ -133,22 +136,24 @@ def _scenario(options: argparse.Namespace, sources: Sources, units: dict[str, An
         R = sources.matrix(source, "R", "--interference")
         (R,) = as_columns("the primary user's channel", [R], h.size, options.convention)
         limits.append(PowerLimit.interference(R, _level(options, text)))
-    epsilon = _one_or_list(options.epsilon or [0.0])
-    return make_scenario(
-        h, G, convention=options.convention, limits=limits, epsilon=epsilon, **units
-    )
+    radii = {"epsilon": _one_or_list(options.epsilon or [0.0]), "epsilon_bob": options.epsilon_bob}
+    return make_scenario(h, G, convention=options.convention, limits=limits, **radii, **units)
 
 
 def _outage(options: argparse.Namespace, K: int, eve_noise: Any) -> dict[str, Any] | None:
     """Return the arguments of `solve_outage`, if the options ask for it."""
+    if not options.calibrate and (options.confidence, options.samples) != (None, None):
+        raise ValueError("--confidence and --samples need --calibrate")
     if options.sigma is None:
-        if options.delta is not None:
-            raise ValueError("--delta needs --sigma, the standard deviation of the errors")
+        if options.delta is not None or options.calibrate:
+            raise ValueError("--delta and --calibrate need --sigma, the errors' standard deviation")
         return None
     if options.epsilon:
         raise ValueError("give --epsilon for bounded errors or --sigma for Gaussian ones, not both")
     sigma = check.one_or_each("--sigma", _one_or_list(options.sigma), K, "Eve") / np.sqrt(eve_noise)
-    return {"sigma": sigma, "delta": 0.01 if options.delta is None else options.delta}
+    defaults = {"delta": 0.01, "confidence": 0.95, "samples": 10_000}
+    given = {name: value for name in defaults if (value := getattr(options, name)) is not None}
+    return defaults | given | {"sigma": sigma, "calibrate": options.calibrate}
 
 
 def _check_out(path: Path) -> None:
@@ -170,14 +175,15 @@ def _command(options: argparse.Namespace) -> int:
     scenario = _scenario(options, Sources(options.file, options.re_im), units)
     outage = _outage(options, scenario.K, units["eve_noise"])
     how = {"an": options.an, "method": options.method, "solver": options.solver}
-    design = solve(scenario, **how) if outage is None else solve_outage(scenario, **outage, **how)
+    goal = report.Goal(scenario, outage)
+    design = goal.solve(**how)
     notes = {
         "convention": options.convention,
         "power_unit": "W" if options.power_db is None else "noise power",
     }
     if options.out:
         save_design(design, options.out, **notes)
-    facts = report.facts(scenario, design, outage, how) | notes
+    facts = goal.facts(design, how) | notes
     print(json.dumps(facts, indent=2) if options.json else report.as_text(facts))
     if options.out and not options.json:
         print(f"\nWrote w and Sigma to {options.out}; |w|² and Sigma are in {notes['power_unit']}.")

@@ -55,7 +55,7 @@ def solve_nonrobust(scenario: list[Scenario], **options: Any) -> list[Design]:
         scenario: one, or a list, which gives a list of designs.
         options: `an`, `method` and `solver`, as for `solve`.
     """
-    designs = solve_many([s.replace(epsilon=0.0) for s in scenario], **options)
+    designs = solve_many([s.replace(epsilon=0.0, epsilon_bob=0.0) for s in scenario], **options)
     return [
         dataclasses.replace(design, rate=rate, upper_bound=None)
         for design, rate in zip(designs, worst_case_rate(scenario, designs))

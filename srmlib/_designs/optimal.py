@@ -34,6 +34,8 @@ def solve(
 ) -> Design:
     """Maximise the secrecy rate (4), or its worst case (18) where the scenario has a radius.
 
+    With an `epsilon_bob`, only the fast method applies, and it gives no `upper_bound`.
+
     Args:
         scenario: the problem.
         an: "optimal" for any Σ, "nullspace" for hᴴΣh = 0, or "none" for Σ = 0.
@@ -75,7 +77,7 @@ def solve_many(
 
 def _second_try(scenario: Scenario, an: str, solver: str | None, design: Design) -> Design:
     """Return an inaccurate design of the fast solver, or CVXPY's if that is better."""
-    if design.accurate or Reduced(Batch([scenario])).n > MOST_FOR_FALLBACK:
+    if design.accurate or scenario.epsilon_bob or Reduced(Batch([scenario])).n > MOST_FOR_FALLBACK:
         return design
     with contextlib.suppress(SolveError):  # the first design stands, with its warning
         other = _by_cvxpy(scenario, an, "single-sdp", solver)

@@ -1,8 +1,8 @@
 """Rates under the Gaussian errors (28), by Monte Carlo, and the radius (30)."""
 
 import math
-from collections.abc import Callable, Sequence
-from typing import Any
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,7 +12,8 @@ from .._batch import Batch, by_batch, one_or_many, one_scenario
 from .._checks import Array
 from .._scenario import Scenario
 from .arguments import beamformers, paired
-from .nominal import rate_from_sinrs, sinr
+from .nominal import rate_from_sinrs
+from .worst_case import bob_sinr
 
 
 def outage_radius(scenario: Scenario, sigma: ArrayLike = 0.05, delta: float = 0.01) -> Array:
@@ -30,34 +31,66 @@ def outage_radius(scenario: Scenario, sigma: ArrayLike = 0.05, delta: float = 0.
     return np.multiply(sigmas, np.sqrt(chdtri([2 * Gk.size for Gk in scenario.G], tail) / 2))
 
 
-def rates_under_errors(
-    scenarios: Sequence[Scenario],
-    design: Any,
-    sigma: ArrayLike,
-    samples: int,
-    key: tuple[int, ...],
-    pick: Callable[[Array], Array],
-) -> list[Array]:
-    """Return each design's rates at the Eves' SINRs that `pick` keeps of (B, samples)."""
-    from .sampling import eve_sinrs
+def certain_rank(delta: float, confidence: float, samples: int) -> int:
+    """Return the highest rank whose sampled rate has an outage of at most δ with that confidence.
 
-    def evaluate(batch: Batch, pairs: Sequence[tuple[Array, Array]]) -> Array:
-        w, Sigma = beamformers(pairs)
-        sigmas = check.one_or_each("sigma", sigma, len(batch.G), "Eve")
+    The rate of rank r has such an outage if r or more samples fall below the true δ quantile.
+    """
+    from scipy.special import bdtrc
+
+    check.between("delta", delta, 0, 0.5)
+    check.between("confidence", confidence, 0, 1)
+    at_least = bdtrc(np.arange(check.whole("samples", samples)), samples, delta)  # for r = 1, 2, …
+    if at_least[0] < confidence:
+        raise _too_few(delta, samples, math.log1p(-confidence) / math.log1p(-delta))
+    return int(np.count_nonzero(at_least >= confidence))
+
+
+def _too_few(delta: float, samples: int, needed: float) -> ValueError:
+    return ValueError(
+        f"delta = {delta} is too small for {samples} samples: "
+        f"samples must be at least {math.ceil(needed)}"
+    )
+
+
+class Errors(NamedTuple):
+    """A set of draws of (28). Sets of different streams are independent, whatever their seeds."""
+
+    sigma: ArrayLike
+    samples: int
+    seed: int
+    stream: int = 0
+
+    def rates(
+        self, scenarios: Sequence[Scenario], design: Any, ranks: range | None = None
+    ) -> list[Array]:
+        """Return each design's rate in every draw, or those of some ranks; the lowest has rank 1."""
+        from .sampling import eve_sinrs
+
+        samples, seed = check.whole("samples", self.samples), check.whole("seed", self.seed, 0)
         step = max(2**21 // samples, 1)  # designs at a time, to bound the memory
-        eve = [
-            pick(eve_sinrs([Gk[b] for Gk in batch.G], w[b], Sigma[b], sigmas, samples, key))
-            for b in (slice(start, start + step) for start in range(0, len(w), step))
-        ]
-        return rate_from_sinrs(sinr(batch.h[..., None], w, Sigma)[:, None], np.concatenate(eve))
 
-    return by_batch(scenarios, evaluate, paired(scenarios, design))
+        def evaluate(batch: Batch, pairs: Sequence[tuple[Array, Array]]) -> Array:
+            w, Sigma = beamformers(pairs)
+            sigmas, kept = check.one_or_each("sigma", self.sigma, len(batch.G), "Eve"), []
+            for b in (slice(start, start + step) for start in range(0, len(w), step)):
+                G = [Gk[b] for Gk in batch.G]
+                eve = eve_sinrs(G, w[b], Sigma[b], sigmas, samples, self.stream, seed)
+                if ranks is not None:
+                    highest = np.sort(np.partition(eve, -ranks[-1])[:, -ranks[-1] :])
+                    eve = highest[:, np.negative(ranks)]
+                kept.append(eve)
+            return rate_from_sinrs(bob_sinr(batch, w, Sigma)[:, None], np.concatenate(kept))
 
+        return by_batch(scenarios, evaluate, paired(scenarios, design))
 
-def ranked(rank: int, count: int = 1) -> Callable[[Array], Array]:
-    """Return a `pick` of the `count` lowest rates from the given rank on; the lowest has rank 1."""
-    last = rank + count - 1
-    return lambda eve: np.sort(np.partition(eve, -last)[:, -last:])[:, count - 1 :: -1]
+    def quantiles(self, scenarios: Sequence[Scenario], design: Any, delta: float) -> list[float]:
+        """Return each design's rate of rank δ (samples + 1), whose expected outage is δ."""
+        rank = check.between("delta", delta, 0, 0.5) * (check.whole("samples", self.samples) + 1)
+        if rank < 1:
+            raise _too_few(delta, self.samples, 1 / delta)
+        pairs = self.rates(scenarios, design, range(int(rank), int(rank) + 2))
+        return [float(low + rank % 1 * (high - low)) for low, high in pairs]
 
 
 @one_or_many
@@ -72,8 +105,7 @@ def sampled_rates(
 
     The arguments are those of `outage_rate`.
     """
-    samples, seed = check.whole("samples", samples), check.whole("seed", seed, 0)
-    return rates_under_errors(scenario, design, sigma, samples, (seed,), lambda eve: eve)
+    return Errors(sigma, samples, seed).rates(scenario, design)
 
 
 @one_or_many
@@ -91,18 +123,11 @@ def outage_rate(
 
     Args:
         scenario: one, or a list, which gives a list of rates. Its `epsilon` plays no part.
+            If it has an `epsilon_bob`, Bob gets his worst channel in every draw.
         design: a `Design` or a pair (w, Σ); with a list, one for all scenarios or one for each.
         sigma: the standard deviation of each entry of ΔG_k, one for all Eves or one for each.
         delta: the outage probability, between 0 and 0.5.
         samples: the number of error draws.
         seed: the same seed gives every design the same errors.
     """
-    rank = check.between("delta", delta, 0, 0.5) * (check.whole("samples", samples) + 1)
-    if rank < 1:
-        raise ValueError(
-            f"delta = {delta} is too small for {samples} samples: "
-            f"samples must be at least {math.ceil(1 / delta)}"
-        )
-    key = (check.whole("seed", seed, 0),)
-    pairs = rates_under_errors(scenario, design, sigma, samples, key, ranked(int(rank), 2))
-    return [float(low + rank % 1 * (high - low)) for low, high in pairs]
+    return Errors(sigma, samples, seed).quantiles(scenario, design, delta)

@@ -72,9 +72,10 @@ def eve_sinrs(
     Sigma: Array,
     sigmas: Sequence[float],
     samples: int,
-    key: tuple[int, ...],
+    stream: int,
+    seed: int,
 ) -> Array:
-    """Return (B, samples): the highest SINR of any Eve, under errors that `key` seeds."""
+    """Return (B, samples): the highest SINR of any Eve in each draw of the errors."""
     (B, Nt), groups = w.shape, -(-samples // LANES)
     L = root(Sigma)
     L = L[:, :, L.any(axis=(0, 1))]
@@ -86,7 +87,7 @@ def eve_sinrs(
         memory[: len(rows)] = rows[:, None, None]
         size = 2 * Ne * Nt
         draw = _draw_once if size * samples <= CHUNK else _draw
-        for errors in draw((*key, k), size, groups):
+        for errors in draw((stream, k, seed), size, groups):
             count = len(errors) // size
             sizes = (B, Nt, Ne, rank, first, count, groups)
             _compiled(memory, errors, best, sizes, sigma * 0.5**0.5)

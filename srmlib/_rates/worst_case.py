@@ -5,6 +5,8 @@ By Lemma 1, a receiver's highest SINR over ‖ΔG‖_F ≤ ε is the least value
     f(t) = vᴴ M(t)⁻¹ v,   M(t) = diag((1 − t) I, t I) + TᴴΣT,   T = [G, εI],   v = Tᴴw,
 
 where M(t) is positive definite. One eigendecomposition turns f into Σ_i c_i / (1 + (t − ½) λ_i).
+Bob's lowest SINR is the greatest value of the same f over the t < 0 where M(t) has exactly one
+positive eigenvalue.
 """
 
 from collections.abc import Sequence
@@ -34,7 +36,7 @@ def _pencil(G: Array, radius: Array, w: Array, L: Array) -> tuple[Array, Array]:
 
 
 def _turning_value(values: Array, c: Array, low: Array, high: Array) -> Array:
-    """Return f where it stops falling and starts to rise, for t − ½ between `low` and `high`."""
+    """Return the least value of the convex Σ_i c_i / (1 + u λ_i) for u from `low` to `high`."""
     values, c = np.ascontiguousarray(values.T), np.ascontiguousarray(c.T)
     weights = c * values
     step = (high - low) / 2
@@ -54,6 +56,16 @@ def _highest_sinr(G: Array, radius: Array, w: Array, L: Array) -> Array:
     return _turning_value(values, c, low, high)
 
 
+def bob_sinr(batch: Batch, w: Array, Sigma: Array) -> Array:
+    """Return Bob's lowest SINR within his radius, for each scenario of a batch."""
+    if not batch.bob_radius.any():
+        return sinr(batch.h[..., None], w, Sigma)
+    values, c = _pencil(batch.h[..., None], batch.bob_radius, w, root(Sigma))
+    values[:, 0], values[:, 1:] = np.minimum(values[:, 0], -1e-18), np.maximum(values[:, 1:], 1e-18)
+    # With p = 1 / (½ − t), f is Σ_i c_i − Σ_i c_i / (1 − p / λ_i), which is concave up to a pole.
+    return np.maximum(c.sum(1) - _turning_value(-1 / values, c, np.zeros(len(c)), values[:, 1]), 0)
+
+
 def worst_rates(batch: Batch, w: Array, Sigma: Array) -> Array:
     """Return (18a) for each scenario of a batch. With no radius, that is (2)."""
     L = root(Sigma) if batch.radii.any() else Sigma
@@ -68,12 +80,14 @@ def worst_rates(batch: Batch, w: Array, Sigma: Array) -> Array:
         else:
             sinrs = sinr(G, w[rows], Sigma[rows])
         eve = np.maximum(eve, sinrs.reshape(len(alike), -1).max(0))
-    return rate_from_sinrs(sinr(batch.h[..., None], w, Sigma), eve)
+    return rate_from_sinrs(bob_sinr(batch, w, Sigma), eve)
 
 
 @one_or_many
 def worst_case_rate(scenario: list[Scenario], design: Any) -> list[float]:
     """Return (18a): the lowest secrecy rate over all errors within the radii, in bits.
+
+    That includes Bob's error, if the scenario has an `epsilon_bob`.
 
     Args:
         scenario: one, or a list, which gives a list of rates.

@@ -23,6 +23,7 @@ class Reduced:
         G: for each Eve, (B, n, Ne).
         F: for each limit, (B, n, rank) with Φ / ρ = F Fᴴ. The sum power is not among them.
         radii: (B, K).
+        bob_radius: (B,).
     """
 
     def __init__(self, batch: Batch, span: bool = True) -> None:
@@ -46,6 +47,7 @@ class Reduced:
         self.G = [_few_antennas(Gk) for Gk in parts[1 : 1 + first.K]]
         self.F = parts[1 + first.K :]
         self.radii = amplitude[:, 0] * batch.radii
+        self.bob_radius = amplitude[:, 0, 0] * batch.bob_radius
         self.n: int = self.h.shape[1]
 
     def first_an_axis(self, an: str) -> int:

@@ -31,7 +31,9 @@ class Model:
     """One scenario in reduced coordinates (see `Reduced`)."""
 
     def __init__(self, scenario: Scenario, an: str, span: bool) -> None:
-        self._reduced = reduced = Reduced(Batch([one_scenario(scenario)]), span)
+        if one_scenario(scenario).epsilon_bob:
+            raise ValueError("epsilon_bob must be 0 for the CVXPY methods; method='fast' takes it")
+        self._reduced = reduced = Reduced(Batch([scenario]), span)
         self._an, self._n = check.option("an", an, AN_CHOICES), reduced.n
         self._h = reduced.h[0]
         self._s = 1 + abs(self._h[0]) ** 2  # 2^R cannot exceed it

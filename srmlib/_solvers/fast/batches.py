@@ -6,7 +6,7 @@ from ..._batch import Batch
 from ..._compiled.arithmetic import PRECISE, SINGLE, WIDE
 from ..._design import Design
 from ..reduction import Reduced
-from . import iteration
+from . import iteration, uncertain_bob
 from .model import Model
 
 MOST_AN_DIMENSIONS = 96  # there the Schur matrix takes 0.7 GB
@@ -15,7 +15,7 @@ MOST_FOR_PRECISE = 1200  # variables; beyond that, 32 digits would take minutes
 ROUNDING = 1e-9  # bits added to each bound, for rounding outside the solver
 
 
-def solve_batch(batch: Batch, an: str, precise: bool = False) -> list[Design]:
+def solve_batch(batch: Batch, an: str) -> list[Design]:
     """Solve like scenarios together, and those that miss the tolerance again with 32 digits."""
     reduced = Reduced(batch)
     if an != "none" and reduced.n > MOST_AN_DIMENSIONS:
@@ -23,14 +23,22 @@ def solve_batch(batch: Batch, an: str, precise: bool = False) -> list[Design]:
             f"the channels and limits span {reduced.n} dimensions, but AN can be optimised in at "
             f"most {MOST_AN_DIMENSIONS}; use fewer antennas, Eves or limits, or an='none'"
         )
+    variables = 2 * reduced.n + (reduced.n - reduced.first_an_axis(an)) ** 2
+    kinds = [WIDE if variables <= MOST_FOR_LANES else SINGLE]
+    kinds += [PRECISE] if variables <= MOST_FOR_PRECISE else []
+    if batch.bob_radius.any():
+        return uncertain_bob.solve(reduced, an, kinds)
     model = Model(reduced, an)
-    kind = PRECISE if precise else WIDE if model.N <= MOST_FOR_LANES else SINGLE
-    _, bound, x = iteration.solve(model.program(), kind)
-    bounds = np.log2(bound * model.s) + ROUNDING
-    designs = reduced.designs(an, *model.signal_and_noise(x), bounds)
-    missed = [i for i, design in enumerate(designs) if not design.accurate]
-    if missed and not precise and model.N <= MOST_FOR_PRECISE:
-        again = solve_batch(Batch([batch.scenarios[i] for i in missed]), an, precise=True)
-        for i, design in zip(missed, again):
-            designs[i] = design
+    program, designs = model.program(), []
+    x, bounds, missed = (
+        np.zeros((len(model.s), model.N)),
+        np.ones(len(model.s)),
+        np.arange(len(model.s)),
+    )
+    for kind in kinds:
+        if missed.size:
+            _, bounds[missed], x[missed] = iteration.solve(program, kind, missed)
+            in_bits = np.log2(bounds * model.s) + ROUNDING
+            designs = reduced.designs(an, *model.signal_and_noise(x), in_bits)
+            missed = np.flatnonzero([not design.accurate for design in designs])
     return designs

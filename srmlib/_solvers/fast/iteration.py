@@ -231,9 +231,10 @@ def _compiled(kind: Kind) -> Callable[..., None]:
     return entry(solve_all, _NAMES[kind])
 
 
-def solve(program: Program, kind: Kind) -> tuple[Array, Array, Array]:
-    """Return each problem's best value, an upper bound on its optimum, and its best x."""
+def solve(program: Program, kind: Kind, rows: Array | None = None) -> tuple[Array, Array, Array]:
+    """Return the best value, a bound on the optimum and the best x, of all problems or `rows`."""
     data, layout, size = program.pack()
+    data = data if rows is None else data[rows]
     _compiled(kind)(data, layout, allocate(size, kind))
     result = data[:, program.result : program.result + 2 + program.N]
     return result[:, 0], result[:, 1], np.ascontiguousarray(result[:, 2:])

@@ -15,10 +15,10 @@ from .program import Program, Term
 
 
 @functools.cache
-def _entries(n: int, first_an_axis: int) -> Array:
+def _entries(n: int, first_an_axis: int, corner: bool) -> Array:
     y = [entry for j in range(1, n + 1) for entry in ((j, 0), (0, j))]
     axes = range(1 + first_an_axis, n + 1)
-    return np.array(y + [(j, k) for j in axes for k in axes], np.intp)
+    return np.array([(0, 0)] * corner + y + [(j, k) for j in axes for k in axes], np.intp)
 
 
 def _bordered(*parts: Array) -> Array:
@@ -30,14 +30,18 @@ def _bordered(*parts: Array) -> Array:
 
 
 class Model:
-    """The SDP's variables and blocks, and the way from a solution back to w and Σ."""
+    """The SDP's variables and blocks, and the way from a solution back to w and Σ.
 
-    def __init__(self, reduced: Reduced, an: str) -> None:
+    With `corner`, X's first entry is a variable too, for a subclass to use.
+    """
+
+    def __init__(self, reduced: Reduced, an: str, corner: bool = False) -> None:
         self.reduced, n = reduced, reduced.n
         self.first = reduced.first_an_axis(an)
         self.s = 1 + norm2(reduced.h)
-        self.entries = _entries(n, self.first)
-        self.y, self.Gamma = range(2 * n), range(2 * n, len(self.entries))
+        self.entries = _entries(n, self.first, corner)
+        self.y = range(corner, corner + 2 * n)
+        self.Gamma = range(self.y.stop, len(self.entries))
         self.xi, self.alpha = self.Gamma.stop, self.Gamma.stop + 1
         uncertain = np.flatnonzero(reduced.radii[0]).tolist()
         self.t = {k: self.alpha + 1 + i for i, k in enumerate(uncertain)}
@@ -52,7 +56,7 @@ class Model:
 
     def program(self) -> Program:
         """Return the SDP for all scenarios of the batch."""
-        known = np.column_stack([1 / self.s, np.ones(len(self.s))])
+        known = np.column_stack([0.5 / self.s, np.ones(len(self.s))])
         n = self.reduced.n
         program = Program(self.entries, n + 1, self._objective(), *self._sizes(), known)
         self._add_constraints(program)
@@ -81,7 +85,7 @@ class Model:
         x, reach = np.zeros((B, self.N)), np.zeros((B, self.N, 3))
         x[:, Gamma] = shape / (2 * np.maximum(most, 1)[:, None])
         x[:, self.xi], x[:, self.alpha :] = 1, 0.5
-        reach[:, : Gamma.start, 1] = np.sqrt(2)
+        reach[:, self.y, 1] = np.sqrt(2)
         reach[:, Gamma, 2] = np.sqrt(2 * units[:, j] * units[:, k])
         reach[:, self.xi, 2] = reach[:, self.alpha, 0] = 1
         for eve, t in self.t.items():  # the block's diagonal holds ξ − t + gᴴΓg for each antenna

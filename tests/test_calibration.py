@@ -1,0 +1,51 @@
+import numpy as np
+import pytest
+from helpers import assert_feasible, random_scenario
+from scipy import stats
+
+import srmlib as srm
+from srmlib import figures
+from srmlib._rates.outage import Errors, certain_rank
+
+
+@pytest.mark.parametrize("case", [(0.01, 0.95, 10_000), (0.01, 0.95, 299), (0.2, 0.999, 500)])
+def test_the_rank_is_the_highest_that_has_the_confidence(case):
+    delta, confidence, samples = case
+    r = certain_rank(*case)  # the outage of the rate of rank r has the law Beta(r, samples + 1 − r)
+    assert stats.beta.cdf(delta, r, samples + 1 - r) >= confidence
+    assert stats.beta.cdf(delta, r + 1, samples - r) < confidence
+
+
+def test_too_few_samples_are_refused():
+    with pytest.raises(ValueError, match=r"too small for 298 samples.*at least 299"):
+        srm.solve_outage(random_scenario(0), calibrate=True, samples=298)
+
+
+def test_the_guarantee_holds_as_often_as_stated():
+    scenario, kept = random_scenario(0, 3, [1, 2], P_dB=25), 0
+    for seed in range(100):
+        design = srm.solve_outage(
+            scenario, 0.05, 0.1, calibrate=True, confidence=0.8, samples=200, seed=seed
+        )
+        kept += srm.outage_rate(scenario, design, 0.05, 0.1, 20_000, seed) >= design.rate
+    assert_feasible(scenario, design)
+    assert design.upper_bound is None
+    exact = stats.binom.sf(certain_rank(0.1, 0.8, 200) - 1, 200, 0.1)
+    assert stats.binomtest(kept, 100, exact).pvalue > 0.001
+
+
+def test_the_search_the_certificate_and_the_user_get_different_errors():
+    scenario = random_scenario(0, Ne=[2, 2, 2])
+    design = srm.isotropic_an(scenario)
+    sets = [Errors(0.1, 50, seed, stream) for seed in range(3) for stream in range(3)]
+    assert len(np.unique([errors.rates([scenario], design) for errors in sets])) == 9 * 50
+
+
+def test_the_stored_calibrated_curve_beats_both_of_the_papers():
+    data = figures.stored("beyond_calibrated")
+    gain = dict(zip(data.x, data.mean["calibrated"] - data.mean["AN-aided, robust"]))
+    assert gain[20] >= 0.35
+    assert gain[30] >= 0.6
+    lead = data.rates["calibrated"] - data.rates["nonrobust"]
+    assert all(lead.mean(0) > -2 * stats.sem(lead))
+    assert all(data.mean["outage of calibrated"] <= data.parameters["delta"])
