@@ -64,7 +64,7 @@ class Errors(NamedTuple):
     def rates(
         self, scenarios: Sequence[Scenario], design: Any, ranks: range | None = None
     ) -> list[Array]:
-        """Return each design's rate in every draw, or those of some ranks; the lowest has rank 1."""
+        """Return each design's rate in every draw, or those of some ranks (1 is the lowest)."""
         from .sampling import eve_sinrs
 
         samples, seed = check.whole("samples", self.samples), check.whole("seed", self.seed, 0)

@@ -51,6 +51,9 @@ class _SafeModel(Model):
         room = 1 - norm2(self.tilt)
         x[:, self.tau] = 16 / room
         x[:, 0] = -2 * self.s * x[:, self.tau] / room
+        # All but α may shrink together, to bring the objective to −1 as the dual start assumes.
+        x *= room[:, None] ** 2 / 32
+        x[:, self.alpha] = 0.5
         reach[:, 0], reach[:, self.tau, 2] = np.outer(self.s, [0, 0, 1]), 1
         return x, reach
 
