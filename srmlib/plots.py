@@ -84,7 +84,7 @@ def curves(
 
 
 def patterns(designs: Mapping[str, Design], bob: float, eves: ArrayLike) -> Figure:
-    """Plot what a linear array radiates, aᴴWa and aᴴΣa, with one panel for each design.
+    """Plot what a linear array radiates, aᴴWa and aᴴΣa, with a panel for each design, two abreast.
 
     Args:
         designs: by title.
@@ -92,9 +92,11 @@ def patterns(designs: Mapping[str, Design], bob: float, eves: ArrayLike) -> Figu
         eves: the Eves' directions.
     """
     angles = np.linspace(-90, 90, 721)
+    rows, columns = (len(designs) + 1) // 2, min(len(designs), 2)
     figure, panels = plt.subplots(
-        ncols=len(designs),
-        figsize=(_COLUMN * len(designs), 2.6),
+        rows,
+        columns,
+        figsize=(_COLUMN * columns, 0.6 + 2 * rows),
         dpi=120,
         sharey=True,
         squeeze=False,
@@ -102,7 +104,7 @@ def patterns(designs: Mapping[str, Design], bob: float, eves: ArrayLike) -> Figu
     )
     receivers = [("Bob", bob), *(("Eve", angle) for angle in np.atleast_1d(eves))]
     peak = 1.0
-    for ax, (title, design) in zip(panels[0], designs.items()):
+    for ax, (title, design) in zip(panels.flat, designs.items()):
         a = steering(len(design.w), angles)
         for label, X, look in (
             ("signal", design.W, {"color": "#0072B2"}),
@@ -118,8 +120,11 @@ def patterns(designs: Mapping[str, Design], bob: float, eves: ArrayLike) -> Figu
         ax.set_xlabel("Direction (degrees from broadside)", fontsize=8)
         ax.set(xlim=(-90, 90), xticks=range(-90, 91, 30))
         ax.tick_params(labelsize=7.5)
+    for ax in panels[:, 0]:
+        ax.set_ylabel("Power over the noise (dB)", fontsize=8)
+    for ax in panels.flat[len(designs) :]:
+        ax.remove()
     first = panels[0, 0]
     first.set_ylim(10 * np.log10(peak) - 45, 10 * np.log10(peak) + 6)
-    first.set_ylabel("Power over the noise (dB)", fontsize=8)
     first.legend(fontsize=7, loc="lower left")
     return figure

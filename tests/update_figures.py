@@ -15,6 +15,7 @@ from srmlib._cli.run import find, run
 from srmlib._paths import FIGURES
 
 KERNEL = {"display_name": "Python 3", "language": "python", "name": "python3"}
+WIDGET = "application/vnd.jupyter.widget-view+json"  # without its kernel, it shows as an error
 
 
 def store(executed, notebook):
@@ -25,6 +26,7 @@ def store(executed, notebook):
     for cell in content.cells:
         cell.metadata = {"tags": cell.metadata.tags} if cell.metadata.tags else {}
     for count, cell in enumerate((c for c in content.cells if c.cell_type == "code"), 1):
+        cell.outputs = [output for output in cell.outputs if WIDGET not in output.get("data", {})]
         for part in (cell, *cell.outputs):
             if "execution_count" in part:
                 part.execution_count = count
