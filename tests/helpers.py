@@ -27,6 +27,14 @@ def _case(case):
 CASES = {c["name"]: _case(c) for c in json.loads((ROOT / "tests/reference/cases.json").read_text())}
 
 
+def cell(*items):
+    """What the writers of .mat files take for a 1×n cell array."""
+    array = np.empty((1, len(items)), object)
+    for i, item in enumerate(items):
+        array[0, i] = item
+    return array
+
+
 def random_scenario(seed, Nt=4, Ne=(2, 1, 3), P_dB=15, **options):
     h, G = srm.rayleigh(np.random.default_rng(seed), Nt, Ne)
     return srm.Scenario(h, G, srm.from_db(P_dB), **options)

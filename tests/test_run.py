@@ -58,3 +58,14 @@ def test_a_failure_is_reported_and_the_rest_still_run(tmp_path, capsys):
 def test_a_bad_command_is_refused_before_anything_runs(arguments, message, capsys):
     assert main(["run", *arguments]) == 2
     assert message in capsys.readouterr().err
+
+
+def test_init_copies_the_notebooks_and_keeps_edits(tmp_path, capsys):
+    originals = {path.name: path.read_bytes() for path in (ROOT / "notebooks").glob("*.ipynb")}
+    assert main(["init", str(tmp_path)]) == 0
+    (tmp_path / "07_fig2_power.ipynb").write_bytes(b"my edit")
+    (tmp_path / "20_own_figure.ipynb").unlink()
+    assert main(["init", str(tmp_path)]) == 0
+    copies = {path.name: path.read_bytes() for path in tmp_path.iterdir()}
+    assert copies == originals | {"07_fig2_power.ipynb": b"my edit"}
+    assert "Kept your own 07_fig2_power.ipynb" in capsys.readouterr().out

@@ -1,0 +1,143 @@
+import json
+import shlex
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from helpers import CASES, cell
+from scipy.io import loadmat, savemat
+
+import srmlib as srm
+from srmlib._cli.main import main
+
+h, G = srm.rayleigh(np.random.default_rng(0), Nt=4, Ne=2, K=3)
+SCENARIO = srm.Scenario(h, G, 100)
+
+
+@pytest.fixture(autouse=True)
+def folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    savemat("c.mat", {"h": h[:, None], "G": cell(*G), "note": "unrelated"})
+
+
+@pytest.fixture
+def solve(capsys):
+    def solve(command, warning=None):
+        assert main(["solve", *shlex.split(command), "--json"]) == 0
+        printed = capsys.readouterr()
+        assert warning in printed.err if warning else not printed.err
+        return json.loads(printed.out)
+
+    return solve
+
+
+@pytest.mark.parametrize(
+    "channels",
+    [
+        "c.mat",
+        "stack.mat",
+        "stack.npz",
+        "--bob h.npy --eve c.mat:G",
+        "--bob h.txt --eve c.mat:G{1} --eve c.mat:G[1:]",
+        "runs.mat --bob runs{2}.H(:,1) --eve runs{2}.H(:,2:3) --eve stack.mat:G(:,:,2:end)",
+    ],
+)
+def test_every_way_to_give_the_same_channels(channels, solve):
+    savemat("stack.mat", {"h": h[:, None], "G": np.stack(G, axis=2)})
+    savemat("runs.mat", {"runs": cell({"H": 0}, {"H": np.column_stack([h, G[0]])})})
+    np.savez("stack.npz", h=h, G=G)
+    np.save("h.npy", h)
+    np.savetxt("h.txt", h)
+    facts = solve(f"{channels} --power-db 20")
+    assert facts["Ne"] == [2, 2, 2]
+    assert facts["rate"] == pytest.approx(srm.solve(SCENARIO).rate, abs=1e-6)
+
+
+def test_a_reference_case_through_python_dash_m():
+    scenario, _, rate = CASES["worst case, 15 dB"]
+    savemat("c.mat", {"h": scenario.h[:, None], "G": cell(*scenario.G)})
+    options = ["--power-db", "15", "--epsilon", *map(str, scenario.radii)]
+    command = [sys.executable, "-m", "srmlib", "solve", "c.mat", *options]
+    text = subprocess.check_output(command).decode(errors="replace")
+    assert float(text.split("Rate")[1].split()[0]) == pytest.approx(rate, abs=2e-6)
+    for part in ("--convention paper", "Upper bound", "% AN", "Eve 3", "isotropic AN", "nonrobust"):
+        assert part in text
+
+
+@pytest.mark.parametrize("out", ["design.mat", "design.npz"])
+@pytest.mark.parametrize("convention", ["paper", "Hx"])
+def test_the_exported_design_works_in_the_users_own_model(convention, out, solve):
+    """Each receiver hears H x in noise, with x in √W; a primary user is limited to −90 dBm."""
+    H = [1e-5 * A.conj().T for A in (h[:, None], *G, srm.crandn(np.random.default_rng(1), 4, 2))]
+    bob, *eves, R = H if convention == "Hx" else [A.conj().T for A in H]
+    savemat("c.mat", {"h": bob, "G": cell(*eves), "R": R})
+    facts = solve(
+        f"c.mat --convention {convention} --power-dbm 33 --noise-dbm -90 --out {out} "
+        "--eve-noise-watts 1e-12 1e-13 1e-11 --interference R -90 --per-antenna 20"
+    )
+    saved = loadmat(out) if out.endswith("mat") else dict(np.load(out))
+    w, Sigma = saved["w"].reshape(4, 1), saved["Sigma"]
+    X = w @ w.conj().T + Sigma
+
+    def information(A, noise):
+        total, rest = (noise * np.eye(len(A)) + A @ S @ A.conj().T for S in (X, Sigma))
+        return np.log2((np.linalg.det(total) / np.linalg.det(rest)).real)
+
+    Cb, *Ce = map(information, H, [1e-12, 1e-12, 1e-13, 1e-11])
+    assert facts["rate"] > 0.5
+    assert Cb - max(Ce) == pytest.approx(facts["rate"]) == saved["rate"].item()
+    assert facts["eve_rates"] == pytest.approx(Ce)
+    assert np.trace(H[-1] @ X @ H[-1].conj().T).real / 1e-12 == pytest.approx(1, abs=1e-4)
+    assert X.diagonal().real.max() <= 0.1 * (1 + 1e-9)
+    assert facts["convention"] == saved["convention"].item() == convention
+
+
+@pytest.mark.parametrize(
+    ("options", "expected"),
+    [
+        ("--epsilon 2e-7", lambda: srm.solve(SCENARIO.replace(epsilon=0.2))),
+        ("--epsilon-bob 1e-7", lambda: srm.solve(SCENARIO.replace(epsilon_bob=0.1))),
+        ("--sigma 5e-8 --delta 0.1", lambda: srm.solve_outage(SCENARIO, 0.05, 0.1)),
+        ("--sigma 5e-8 --calibrate", lambda: srm.solve_outage(SCENARIO, calibrate=True)),
+        ("--an none --method single-sdp", lambda: srm.solve(SCENARIO, "none")),
+    ],
+)
+def test_errors_are_in_the_unit_of_the_channels(options, expected, solve):
+    np.savez("c.npz", h=1e-6 * h, G=1e-6 * np.array(G))
+    facts = solve(f"c.npz --power-watts 100 --noise-watts 1e-12 {options}")
+    assert facts["rate"] == pytest.approx(expected().rate, abs=1e-4)
+    assert max(facts["baselines"].values()) <= facts["rate"] + 1e-4
+
+
+def test_what_looks_like_a_mistake_gets_a_warning(solve):
+    savemat("square.mat", {"h": h[None], "G": np.eye(4)})
+    solve("square.mat --power-db 10", "hints at the other convention")
+    savemat("weak.mat", {"h": 1e-6 * h[:, None], "G": 1e-6 * G[0]})
+    solve("weak.mat --power-db 10", "Was the noise power forgotten")
+
+
+@pytest.mark.parametrize(
+    ("command", "message"),
+    [
+        ("other.mat --power-db 0", "no variable h; name one with --bob FILE:NAME. It has H (2×4)"),
+        ("c.mat --eve other.mat:H --power-db 0", "--convention Hx"),
+        ("c.mat --convention Hx --power-db 0", "--convention paper"),
+        ("c.mat --eve other.mat:mixed --power-db 0", "4×2, 3×2"),
+        ("c.mat --eve G{4} --power-db 0", "{4} does not fit the cell of 3"),
+        ("c.mat --eve note --power-db 0", "needs numbers"),
+        ("c.mat --bob other.mat:long --power-db 0", "over the limit of 1024"),
+        ("c.mat --power-dbm 30", "noise power forgotten"),
+        ("c.mat --power-db 0 --delta 0.1", "need --sigma"),
+        ("c.mat --power-db 0 --epsilon 1 2", "one for each Eve (3)"),
+        ("c.mat --power-db 0 --out c.mat", "would overwrite"),
+        ("c.mat --power-db 0 --out w.csv", ".mat or .npz"),
+        ("absent.mat --power-db 0", "absent.mat"),
+    ],
+)
+def test_a_mistake_gets_one_line(command, message, capsys):
+    savemat("other.mat", {"H": G[0].T, "mixed": cell(G[0], G[0][1:]), "long": np.ones(2000)})
+    assert main(["solve", *command.split()]) == 2
+    printed = capsys.readouterr()
+    assert message in printed.err
+    assert (printed.out, printed.err.count("\n")) == ("", 1)
