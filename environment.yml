@@ -26,5 +26,6 @@ dependencies:
   - tqdm>=4.66
   - pip
   - pip:
+      - hdf5storage>=0.2
       - mosek>=11
       - -e .

@@ -100,7 +100,7 @@ def test_the_exported_design_works_in_the_users_own_model(convention, out, solve
         ("--epsilon-bob 1e-7", lambda: srm.solve(SCENARIO.replace(epsilon_bob=0.1))),
         ("--sigma 5e-8 --delta 0.1", lambda: srm.solve_outage(SCENARIO, 0.05, 0.1)),
         ("--sigma 5e-8 --calibrate", lambda: srm.solve_outage(SCENARIO, calibrate=True)),
-        ("--an none --method single-sdp", lambda: srm.solve(SCENARIO, "none")),
+        ("--an nullspace --method single-sdp", lambda: srm.solve(SCENARIO, "nullspace")),
     ],
 )
 def test_errors_are_in_the_unit_of_the_channels(options, expected, solve):
