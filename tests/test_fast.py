@@ -75,8 +75,12 @@ def test_keeping_to_the_span_loses_nothing(epsilon):
     from srmlib.models import SingleSDP
 
     scenario = random_scenario(0, 7, [1, 2], epsilon=epsilon)
-    whole = SingleSDP(scenario, span=False).solve()
-    assert srm.solve(scenario).rate == pytest.approx(whole.rate, abs=1e-5)
+    design = srm.solve(scenario)
+    idle = srm.PowerLimit(np.eye(7), 2 * scenario.P)  # never binds, but brings in every direction
+    whole = srm.solve(scenario.replace(limits=[idle]))
+    assert whole.rate <= design.upper_bound
+    assert whole.upper_bound <= design.rate + 1e-6
+    assert SingleSDP(scenario, span=False).solve().rate <= design.upper_bound
 
 
 def test_a_design_does_not_depend_on_its_neighbours_in_the_lanes():
