@@ -1,5 +1,6 @@
 """Rates under the Gaussian errors (28), by Monte Carlo, and the radius (30)."""
 
+import bisect
 import math
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -40,10 +41,11 @@ def certain_rank(delta: float, confidence: float, samples: int) -> int:
 
     check.between("delta", delta, 0, 0.5)
     check.between("confidence", confidence, 0, 1)
-    at_least = bdtrc(np.arange(check.whole("samples", samples)), samples, delta)  # for r = 1, 2, …
-    if at_least[0] < confidence:
+    ranks = range(1, check.whole("samples", samples) + 1)
+    rank = bisect.bisect(ranks, False, key=lambda r: bdtrc(r - 1, samples, delta) < confidence)
+    if not rank:
         raise _too_few(delta, samples, math.log1p(-confidence) / math.log1p(-delta))
-    return int(np.count_nonzero(at_least >= confidence))
+    return rank
 
 
 def _too_few(delta: float, samples: int, needed: float) -> ValueError:

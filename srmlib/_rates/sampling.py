@@ -23,6 +23,7 @@ def _raise_sinrs(
     """Raise each design's SINRs in `best` to those of one more Eve.
 
     The memory holds Gᴴ, wᴴ and Lᴴ for each design, with Σ = L Lᴴ, and then room to work.
+    L is lower triangular.
     """
     designs, Nt, Ne, rank, first, count, groups = sizes
     m, drawn, out = cells(memory, LANES, 1), cells(errors, LANES, 1), cells(best, LANES, 1)
@@ -38,7 +39,13 @@ def _raise_sinrs(
                 actual[i] = complexes(m, b * each, Ne, Nt)[i] + error[i] * sigma
             multiply(actual, complexes(m, b * each + 2 * Nt * Ne, 1, Nt), v)
             if rank:
-                multiply(actual, complexes(m, b * each + 2 * Nt * (Ne + 1), rank, Nt), heard)
+                LH = complexes(m, b * each + 2 * Nt * (Ne + 1), rank, Nt)
+                for i in range(Ne):
+                    for j in range(rank):
+                        total = zero(heard)
+                        for n in range(j, Nt):
+                            total += actual[i, n] * conj(LH[j, n])
+                        heard[i, j] = total
                 multiply_hermitian(heard, heard, noise)
                 for i in range(Ne):
                     noise[i, i] += 1
@@ -60,7 +67,7 @@ def _draw(key: tuple[int, ...], size: int, groups: int) -> Iterator[Array]:
         yield rng.standard_normal(out=allocate(size * min(step, groups - first), WIDE))
 
 
-@functools.lru_cache(8)
+@functools.lru_cache(16)
 def _draw_once(key: tuple[int, ...], size: int, groups: int) -> list[Array]:
     """Keep a small draw, since a trial usually judges several designs on the same errors."""
     return list(_draw(key, size, groups))
@@ -78,7 +85,7 @@ def eve_sinrs(
     """Return (B, samples): the highest SINR of any Eve in each draw of the errors."""
     (B, Nt), groups = w.shape, -(-samples // LANES)
     L = root(Sigma)
-    L = L[:, :, L.any(axis=(0, 1))]
+    L = H(np.linalg.qr(H(L[:, :, L.any(axis=(0, 1))]), mode="r"))
     best = allocate(B * groups, WIDE)
     for k, (Gk, sigma) in enumerate(zip(G, sigmas)):
         Ne, rank, first = Gk.shape[2], L.shape[2], 0
