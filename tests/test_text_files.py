@@ -76,6 +76,8 @@ def test_real_and_imaginary_columns_take_an_option(read):
     assert read(text, re_im="halves")["G"].tolist() == [[1 + 3j, 2 + 4j]]
     with pytest.raises(ValueError, match=r"line 1 names imaginary parts.*--re-im"):
         read(text)
+    with pytest.raises(ValueError, match="line 1 names imaginary parts first"):
+        read("imag,real\n1.0,2\n", re_im="pairs")
 
 
 @pytest.mark.parametrize(
@@ -87,6 +89,7 @@ def test_real_and_imaginary_columns_take_an_option(read):
         ("1.0,2\n3,NaN\n", "line 2 has 'NaN'"),
         ("NaN,NaN\n1.0,2\n", "line 1 has 'NaN'"),
         ("1+2k,3+1i\n1+2i,3+1i\n", r"line 1 has '1\+2k'"),
+        ("0.5,(1.25)\n", r"line 1 has '\(1.25\)'"),
         ("1.0,,2\n3,4,5\n", "line 1 has an empty cell"),
         ("1.0;2\n3;#N/A\n", "line 2 has '#N/A'"),
         ("0,1\n1.5,2.5\n", "first row looks like numbering"),

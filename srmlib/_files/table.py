@@ -35,7 +35,7 @@ def _grammar(decimal: str) -> re.Pattern[str]:
 def number(cell: str, decimal: str = ".") -> complex | float | None:
     """Return the value of a cell such as 1, (1+2j) or 1 - 2i, or None if it is no number."""
     cell = cell.strip()
-    if cell.startswith("(") and cell.endswith(")"):
+    if re.fullmatch(r"\(.*[ijIJ]\s*\)", cell):  # around a real number, they could mean a minus
         cell = cell[1:-1].strip()
     found = _grammar(decimal).fullmatch(cell) if 0 < len(cell) < 200 else None
     if not found:

@@ -23,6 +23,7 @@ _LOOKALIKES = str.maketrans("\u2212\u2013\u00a0\u202f\u2009", "--   ", "\ufeff\u
 _COMMENT = re.compile(r"(^|[\s,;])(#(?!N/A|[A-Z/0]+[!?])|%|//|!).*")  # #N/A and #REF! are cells
 _NAME = re.compile(r"([A-Za-z]\w*)(?:\(:,:,(\d+)\)|\{(\d+)\})? *= *(\[.*)?")
 _PAIR = re.compile(r"\( *([-+.\deE]+) *, *\+?([-+.\deE]+) *\)")  # (re,im)
+_PART = re.compile(r"(?i)(?<![a-z])(re|real|im|imag|imaginary)(?![a-z])")
 _MISSING = {"nan", "nani", "nanj", "inf", "infi", "infj", "na", "n", "null", "none", "i", "j"}
 
 
@@ -99,15 +100,16 @@ class _Printout:
         A = self.scale * np.hstack([table.parse(group) for group in groups])
         if np.iscomplexobj(A) or re_im == "none":
             return A
+        for number, title in self.titles if A.shape[1] > 1 else []:
+            parts = [word[0].lower() for word in _PART.findall(title)]
+            if "i" in parts and re_im is None:
+                raise FileError(
+                    f"line {number} names imaginary parts; say where they are with the option "
+                    "re_im (--re-im): 'pairs', 'halves', or 'none' for a real matrix"
+                )
+            if "r" in parts and parts[0] == "i":
+                raise FileError(f"line {number} names imaginary parts first; put real parts first")
         if re_im is None:
-            for number, title in self.titles:
-                if A.shape[1] > 1 and re.search(
-                    r"(?i)(?<![a-z])(im|imag|imaginary)(?![a-z])", title
-                ):
-                    raise FileError(
-                        f"line {number} names imaginary parts; say where they are with the option "
-                        "re_im (--re-im): 'pairs', 'halves', or 'none' for a real matrix"
-                    )
             return A
         if A.shape[1] % 2:
             raise FileError(f"has {A.shape[1]} columns, but re_im={re_im!r} needs an even number")
