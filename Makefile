@@ -9,7 +9,7 @@ figures: .venv/has-srmlib  ## Run every notebook into results/. Options go in AR
 	$(BIN)/srmlib run $(ARGS)
 
 test: .venv/has-test .venv/has-mosek .venv/has-dask  ## Run the tests, and every notebook under nbval.
-	$(BIN)/pytest $(ARGS)
+	$(BIN)/pytest -n 2 --dist loadfile $(ARGS)
 
 setup: .venv/has-test .venv/has-mosek .venv/has-dask .venv/has-lab
 

@@ -21,6 +21,7 @@ dependencies:
   - numpy>=2.0
   - papermill>=2.6
   - pytest>=8
+  - pytest-xdist>=3.6
   - scipy>=1.15
   - threadpoolctl>=3.5
   - tqdm>=4.66

@@ -11,6 +11,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from concurrent.futures import ProcessPoolExecutor
 
 import numpy as np
 
@@ -49,15 +50,7 @@ def solvers():
         **{f"{name}, own time": (run, 24) for name, run in rivals.general_solvers().items()},
         "`fast`, one `solve`": (rivals.our("fast"), 24),
     }
-    row(
-        "Method",
-        "ε",
-        "Draws",
-        "ms per design",
-        "× `solve_many`",
-        "Largest error (bit)",
-        header=True,
-    )
+    row("Method", "ε", "Draws", "ms each", "× `solve_many`", "Largest error (bit)", header=True)
     for epsilon in RADII:
         scenarios = draws(1000, epsilon=epsilon)
         designs = srm.solve_many(scenarios)
@@ -76,8 +69,10 @@ def _megabytes(who):
 
 
 def _size(Nt, K, epsilon):
-    srm.solve(draws(1, Nt, K, epsilon)[0]) if min(Nt, 3 * K) < 30 else None  # load the code
-    scenarios = draws(64 if min(Nt, 3 * K) < 30 else 1, Nt, K, epsilon)
+    small = min(Nt, 3 * K) < 30
+    scenarios = draws(64 if small else 1, Nt, K, epsilon)
+    if small:
+        srm.solve(scenarios[0])  # load the code
     each = seconds(srm.solve_many, scenarios) / len(scenarios)
     return f"{1e3 * each:.2f}", f"{_megabytes(resource.RUSAGE_SELF):.0f}"
 
@@ -103,8 +98,8 @@ def _sweep(trials):
 
 def _alone(function, *arguments):
     """Call a function in a new process, so that the peak memory is its own."""
-    with multiprocessing.get_context("spawn").Pool(1) as pool:
-        return pool.apply(function, arguments)
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        return pool.submit(function, *arguments).result()
 
 
 def sizes():
@@ -112,7 +107,7 @@ def sizes():
     _alone(_size, 24, 8, 0)  # compile the solver for large problems
     row("Nt", "K", "ms per design", "MB", "ms, ε = 0.2", "MB, ε = 0.2", header=True)
     shapes = [(Nt, 3) for Nt in (2, 5, 8, 16, 32, 64)] + [(5, K) for K in (1, 10, 30)]
-    for Nt, K in [*shapes, (16, 10), (64, 30)]:
+    for Nt, K in [*shapes, (16, 10), (32, 30), (64, 30)]:
         row(Nt, K, *(cell for epsilon in RADII for cell in _alone(_size, Nt, K, epsilon)))
     print()
     row("Trials of 7 designs", "Seconds", "MB", header=True)

@@ -93,15 +93,13 @@ def patterns(designs: Mapping[str, Design], bob: float, eves: ArrayLike) -> Figu
     """
     angles = np.linspace(-90, 90, 721)
     rows, columns = (len(designs) + 1) // 2, min(len(designs), 2)
+    width, height = _COLUMN * columns, 2.45 * rows
     figure, panels = plt.subplots(
-        rows,
-        columns,
-        figsize=(_COLUMN * columns, 0.6 + 2 * rows),
-        dpi=120,
-        sharey=True,
-        squeeze=False,
-        layout="constrained",
+        rows, columns, figsize=(width, height), dpi=120, sharey=True, squeeze=False
     )
+    # Fixed margins, in inches: a layout engine would double the time of each redraw.
+    figure.subplots_adjust(0.55 / width, 0.45 / height, 1 - 0.1 / width, 1 - 0.25 / height)
+    figure.subplots_adjust(wspace=0.1, hspace=0.4)
     receivers = [("Bob", bob), *(("Eve", angle) for angle in np.atleast_1d(eves))]
     peak = 1.0
     for ax, (title, design) in zip(panels.flat, designs.items()):
@@ -114,8 +112,9 @@ def patterns(designs: Mapping[str, Design], bob: float, eves: ArrayLike) -> Figu
             ax.plot(angles, 10 * np.log10(power), label=label, lw=1.2, **look)
             peak = max(peak, power.max())
         for name, angle in receivers:
-            ax.axvline(angle, color="k", lw=0.7, ls="-" if name == "Bob" else ":")
-            ax.text(angle + 1, 0.93, name, transform=ax.get_xaxis_transform(), fontsize=7)
+            dashes, level = ("-", 0.93) if name == "Bob" else (":", 0.86)
+            ax.axvline(angle, color="k", lw=0.7, ls=dashes)
+            ax.text(angle + 1, level, name, transform=ax.get_xaxis_transform(), fontsize=7)
         ax.set_title(title, fontsize=8, parse_math=False)
         ax.set_xlabel("Direction (degrees from broadside)", fontsize=8)
         ax.set(xlim=(-90, 90), xticks=range(-90, 91, 30))
@@ -125,6 +124,6 @@ def patterns(designs: Mapping[str, Design], bob: float, eves: ArrayLike) -> Figu
     for ax in panels.flat[len(designs) :]:
         ax.remove()
     first = panels[0, 0]
-    first.set_ylim(10 * np.log10(peak) - 45, 10 * np.log10(peak) + 6)
+    first.set_ylim(10 * np.log10(peak) - 45, 10 * np.log10(peak) + 9)
     first.legend(fontsize=7, loc="lower left")
     return figure

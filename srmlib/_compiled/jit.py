@@ -46,9 +46,7 @@ def entry(function: Callable[..., Any], what: str) -> Callable[..., Any]:
     try:
         compiled = numba.njit(function, cache=True, nogil=True, **_OPTIONS)
     except RuntimeError:  # no folder is writable
-        compiled, what = (
-            numba.njit(function, **_OPTIONS),
-            f"{what} (set NUMBA_CACHE_DIR to keep it)",
-        )
+        compiled = numba.njit(function, nogil=True, **_OPTIONS)
+        what += " (set NUMBA_CACHE_DIR to keep it)"
     _descriptions[compiled] = what
     return compiled

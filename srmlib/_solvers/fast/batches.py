@@ -30,11 +30,8 @@ def solve_batch(batch: Batch, an: str) -> list[Design]:
         return uncertain_bob.solve(reduced, an, kinds)
     model = Model(reduced, an)
     program, designs = model.program(), []
-    x, bounds, missed = (
-        np.zeros((len(model.s), model.N)),
-        np.ones(len(model.s)),
-        np.arange(len(model.s)),
-    )
+    B = len(model.s)
+    x, bounds, missed = np.zeros((B, model.N)), np.ones(B), np.arange(B)
     for kind in kinds:
         if missed.size:
             _, bounds[missed], x[missed] = iteration.solve(program, kind, missed)

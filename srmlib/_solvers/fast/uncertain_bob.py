@@ -63,10 +63,8 @@ class _SafeModel(Model):
         T = np.zeros((len(self.s), n + 1, n + 1), complex)
         T[:, 0, 0], T[:, 0, 1:] = 1, self.tilt.conj()
         T[:, 0] /= -np.sqrt(self.s)[:, None]
-        T[:, 1:, 0], T[:, 1:, 1:] = (
-            self.reduced.h,
-            self.reduced.bob_radius[:, None, None] * np.eye(n),
-        )
+        T[:, 1:, 0] = self.reduced.h
+        T[:, 1:, 1:] = self.reduced.bob_radius[:, None, None] * np.eye(n)
         terms = [Term(self.xi, [-1] + [0] * n), Term(self.tau, [-1] + [1] * n)]
         program.add(T, range(self.Gamma.stop), terms, sign=-1)
         self._add_nonnegative(program, self.tau)
