@@ -1,0 +1,67 @@
+"""The manual's examples run, and its links lead somewhere."""
+
+import re
+import shlex
+
+import numpy as np
+import pytest
+from helpers import ROOT
+from scipy.io import savemat
+
+import srmlib as srm
+from srmlib import figures, models, plots
+from srmlib._cli.main import main
+
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+
+
+@pytest.fixture
+def users_files(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    h, G = srm.rayleigh(np.random.default_rng(0), 4, 2, 2)
+    variables = {"h": h[:, None], "G": np.stack(G, axis=2)}
+    savemat("channels.mat", variables)
+    savemat("runs.mat", {"runs": np.array([variables], object)})
+    for name, channel in {"bob": h[:, None], "eve1": G[0], "eve2": G[1]}.items():
+        np.savetxt(f"{name}.csv", channel.conj().T, delimiter=",")
+    return srm.Scenario(h, G, srm.from_db(15))
+
+
+def run_examples(page):
+    names = {}
+    for code in re.findall(r"```python\n(.*?)```", (ROOT / page).read_text("utf-8"), re.S):
+        exec(code, names)
+    return names
+
+
+def test_the_library_example():
+    assert 0 <= run_examples("docs/library.md")["design"].gap < 1e-5
+
+
+def test_from_a_mat_file_to_a_figure(users_files):
+    run_examples("docs/sweeps.md")
+    first, longer = srm.load_sweep("results/extra_eve.nc"), srm.load_sweep("run.nc")
+    assert longer.rates["AN-aided"][: first.trials] == pytest.approx(first.rates["AN-aided"])
+
+
+def test_the_solve_examples(users_files, capsys):
+    lines = re.findall(r"^srmlib (solve .*)", (ROOT / "docs/files.md").read_text("utf-8"), re.M)
+    assert [main(shlex.split(line, comments=True)) for line in lines] == [0] * 4
+    rate = f"{srm.solve(users_files).rate:.4f}"
+    assert len(re.findall(rf"Rate +{rate[:-1]}", capsys.readouterr().out)) == 3
+
+
+def test_every_public_name_is_in_the_manual():
+    text = (ROOT / "docs/library.md").read_text("utf-8")
+    names = {*srm.__all__, *models.__all__, *plots.__all__, *figures.__all__} - {"__version__"}
+    assert names <= set(re.findall(r"`(\w+)", text))
+
+
+@pytest.mark.parametrize("page", [*PAGES, *sorted(ROOT.glob("notebooks/*.ipynb"))], ids=lambda p: p.name)
+def test_links_lead_to_a_file_and_a_heading(page):
+    links = re.findall(r"\]\(([\w./]+\.(?:md|ipynb|png))(?:#([\w-]+))?\)", page.read_text("utf-8"))
+    for name, anchor in links:
+        assert (page.parent / name).exists()
+        if anchor:
+            text = (page.parent / name).read_text("utf-8")
+            assert re.search(rf"(?im)^#+ {anchor.replace('-', '[ -]')}$", text)
