@@ -36,7 +36,7 @@ def seconds(function, *arguments):
 def row(*cells, header=False):
     print("| " + " | ".join(map(str, cells)) + " |", flush=True)
     if header:
-        print("|---" * len(cells) + "|")
+        print("|---" * len(cells) + "|", flush=True)
 
 
 def solvers():
@@ -152,5 +152,5 @@ def bias():
 if __name__ == "__main__":
     sections = {section.__name__: section for section in (solvers, sizes, figures, bias)}
     for name in sys.argv[1:] or sections:
-        print(f"\n{sections[name].__doc__}\n")
-        sections[name]()
+        print(f"\n{sections[name].__doc__}\n", flush=True)
+        _alone(sections[name])  # a child's peak memory starts at its parent's, so keep this small
