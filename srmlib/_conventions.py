@@ -16,7 +16,7 @@ CONVENTIONS = {
     "Hx": "y = Hx, with channels as receive × transmit",
 }
 MOST_ANTENNAS, MOST_EVE_ANTENNAS, MOST_EVES = 1024, 256, 256
-PLAUSIBLE_SNR_DB = (-30, 100)
+PLAUSIBLE_SNR_DB, PLAUSIBLE_EVE_SNR_DB = (-30, 100), (-70, 120)
 
 
 def _other(convention: str) -> str:
@@ -87,8 +87,10 @@ def make_scenario(
 ) -> Scenario:
     """Return the `Scenario` for channels in your own convention and units.
 
-    Each channel is divided by the root of its noise power. The designs then come out in the unit
-    of P, and are sent as they stand in either convention.
+    The designs come out in the unit of P, and are sent as they stand in either convention.
+
+    Each channel and radius is divided by the root of its noise power. Divide likewise whatever
+    you add to the scenario later: a channel or radius for `replace`, or `sigma` for an outage.
 
     Args:
         h: Bob's channel, a vector.
@@ -122,19 +124,28 @@ def make_scenario(
     if not noise or not all(noises):
         raise ValueError("noise and eve_noise must be above 0")
     scales = np.sqrt(noises)
+    radii = check.one_or_each("epsilon", epsilon, len(eves), "Eve") / scales
     scenario = Scenario(
         as_columns("h", [bob.ravel()], Nt, convention)[0] / np.sqrt(noise),
         [Gk / scale for Gk, scale in zip(eves, scales)],
         P,
         limits,
-        check.one_or_each("epsilon", epsilon, len(eves), "Eve") / scales,
+        radii[0] if len(set(radii)) == 1 else radii,
         check.nonnegative("epsilon_bob", epsilon_bob) / np.sqrt(noise),
     )
-    snr = scenario.P * np.linalg.norm(scenario.h) ** 2
-    if snr and not PLAUSIBLE_SNR_DB[0] <= 10 * np.log10(snr) <= PLAUSIBLE_SNR_DB[1]:
-        warnings.warn(
-            f"Bob's best SNR is {10 * np.log10(snr):.0f} dB. Was the noise power forgotten, or "
-            "given in another unit than the power?",
-            stacklevel=2,
-        )
+    _warn_of_absurd_snr(scenario)
     return scenario
+
+
+def _warn_of_absurd_snr(scenario: Scenario) -> None:
+    receivers = [("Bob", scenario.h, PLAUSIBLE_SNR_DB)]
+    receivers += [(f"Eve {k}", Gk, PLAUSIBLE_EVE_SNR_DB) for k, Gk in enumerate(scenario.G, 1)]
+    for name, channel, (low, high) in receivers:
+        snr = scenario.P * np.linalg.norm(channel, 2) ** 2
+        if snr and not low <= 10 * np.log10(snr) <= high:
+            warnings.warn(
+                f"{name}'s best SNR is {10 * np.log10(snr):.0f} dB. Was the noise power forgotten, "
+                "or given in another unit than the power?",
+                stacklevel=3,
+            )
+            return

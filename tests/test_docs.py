@@ -57,7 +57,9 @@ def test_every_public_name_is_in_the_manual():
     assert names <= set(re.findall(r"`(\w+)", text))
 
 
-@pytest.mark.parametrize("page", [*PAGES, *sorted(ROOT.glob("notebooks/*.ipynb"))], ids=lambda p: p.name)
+@pytest.mark.parametrize(
+    "page", [*PAGES, *sorted(ROOT.glob("notebooks/*.ipynb"))], ids=lambda p: p.name
+)
 def test_links_lead_to_a_file_and_a_heading(page):
     links = re.findall(r"\]\(([\w./]+\.(?:md|ipynb|png))(?:#([\w-]+))?\)", page.read_text("utf-8"))
     for name, anchor in links:

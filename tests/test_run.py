@@ -1,6 +1,7 @@
 import json
 
 import nbformat
+import numpy as np
 import pytest
 from helpers import ROOT
 
@@ -43,6 +44,13 @@ def test_a_failure_is_reported_and_the_rest_still_run(tmp_path, capsys):
     printed = capsys.readouterr().out
     assert "FAILED  ZeroDivisionError" in printed
     assert "1 ok, 1 failed" in printed
+
+
+def test_a_users_file_is_found_and_the_notebooks_warnings_are_shown(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    np.savez("mine.npz", h=[1e-12, 0], G=[0, 1e-12])
+    assert main(["run", "own_channels", "-p", "file", "mine.npz"]) == 0
+    assert "UserWarning: Bob's best SNR is -130 dB" in capsys.readouterr().out
 
 
 @pytest.mark.parametrize(

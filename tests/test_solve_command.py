@@ -115,6 +115,32 @@ def test_what_looks_like_a_mistake_gets_a_warning(solve):
     solve("square.mat --power-db 10", "hints at the other convention")
     savemat("weak.mat", {"h": 1e-6 * h[:, None], "G": 1e-6 * G[0]})
     solve("weak.mat --power-db 10", "Was the noise power forgotten")
+    solve("c.mat --power-dbm 20 --noise-dbm 0 --eve-noise-dbm 120", "Eve 1's best SNR")
+
+
+def test_a_repeated_option_adds_to_its_list(solve):
+    facts = solve("c.mat --power-db 20 --epsilon 0.1 --epsilon 0.3 0")
+    assert facts["rate"] == pytest.approx(srm.solve(SCENARIO.replace(epsilon=[0.1, 0.3, 0])).rate)
+    assert facts["eve_errors"][1] == pytest.approx(0.3 / np.linalg.norm(G[1]))
+
+
+def test_a_field_of_a_struct_array_gives_one_eve_each(solve):
+    savemat("s.mat", {"h": h[:, None], "eves": np.array([(Gk,) for Gk in G], [("H", object)])})
+    facts = solve("s.mat --eve eves.H --power-db 20")
+    assert facts["rate"] == pytest.approx(srm.solve(SCENARIO).rate)
+
+
+def test_the_report_shows_how_limits_and_errors_were_understood(capsys):
+    options = "--power-dbm 30 --noise-dbm 10 --per-antenna 10 --epsilon-bob 0.1"
+    assert main(["solve", "c.mat", *options.split()]) == 0
+    printed = capsys.readouterr().out
+    assert printed.count(" of 0.01 W") == 4
+    assert "% unused" in printed
+    assert f"off by {0.1 / np.linalg.norm(h):.3g} of its norm" in printed
+
+
+def test_a_scenario_from_users_units_takes_another_eve():
+    assert srm.make_scenario(h, G, 1, noise=0.1).replace(G=[*G, G[0]]).K == 4
 
 
 @pytest.mark.parametrize(
@@ -132,6 +158,7 @@ def test_what_looks_like_a_mistake_gets_a_warning(solve):
         ("c.mat --power-db 0 --epsilon 1 2", "one for each Eve (3)"),
         ("c.mat --power-db 0 --out c.mat", "would overwrite"),
         ("c.mat --power-db 0 --out w.csv", ".mat or .npz"),
+        ("--bob c.mat:h --eve c.mat:G other.mat --power-db 0", "other.mat would not be used"),
         ("absent.mat --power-db 0", "absent.mat"),
     ],
 )

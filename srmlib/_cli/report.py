@@ -52,6 +52,9 @@ class Goal(NamedTuple):
         if uncertain or o:
             baselines["nonrobust"] = self._judge(solve_nonrobust(scenario, **how))
         Cb, Ce = mutual_information(scenario, design)
+        sizes = o["sigma"] * np.sqrt([Gk.size for Gk in scenario.G]) if o else scenario.radii
+        errors = zip((scenario.epsilon_bob, *sizes), (scenario.h, *scenario.G))
+        bob_error, *eve_errors = (_share(size, np.linalg.norm(channel)) for size, channel in errors)
         return {
             "rate": design.rate,
             "upper_bound": design.upper_bound,
@@ -64,8 +67,23 @@ class Goal(NamedTuple):
             "an_power": float(np.trace(design.Sigma).real),
             "bob_rate": Cb,
             "eve_rates": Ce.tolist(),
+            "bob_error": bob_error,
+            "eve_errors": eve_errors,
+            "limits": [
+                {"used": limit.load(design.W, design.Sigma), "allowed": limit.rho}
+                for limit in scenario.limits
+            ],
             "baselines": baselines,
         }
+
+
+def _share(part: float, whole: Any) -> float | None:
+    return float(part / whole) if whole else None
+
+
+def _receiver(rate: float, error: float | None) -> str:
+    doubt = f" at the given channel, which may be off by {error:.3g} of its norm" if error else ""
+    return f"{rate:.6f} bit{doubt}"
 
 
 def as_text(facts: dict[str, Any]) -> str:
@@ -73,15 +91,20 @@ def as_text(facts: dict[str, Any]) -> str:
     bound, power = facts["upper_bound"], facts["power"]
     unit = "W" if facts["power_unit"] == "W" else "× the noise power"
     signal, an = (facts[name] / power if power else 0 for name in ("signal_power", "an_power"))
+    unused = f", {1 - signal - an:.1%} unused" if signal + an < 0.999 else ""
+    scope = ", for the worst case at radius (30) only" if "outage" in facts["measure"] else ""
     rows = {
         "Assumed": f"{CONVENTIONS[facts['convention']]} (--convention {facts['convention']})",
         "Antennas": f"{facts['Nt']} at Alice; at each Eve: {', '.join(map(str, facts['Ne']))}",
         "Rate": f"{facts['rate']:.6f} bit: the {facts['measure']}",
-        "Upper bound": "none from this method" if bound is None else f"{bound:.6f} bit",
-        "Power": f"{power:.6g} {unit}: {signal:.1%} signal, {an:.1%} AN",
-        "Bob": f"{facts['bob_rate']:.6f} bit, at the given channel",
-        **{f"Eve {k}": f"{rate:.6f} bit" for k, rate in enumerate(facts["eve_rates"], 1)},
+        "Upper bound": "none from this method" if bound is None else f"{bound:.6f} bit{scope}",
+        "Power": f"{power:.6g} {unit}: {signal:.1%} signal, {an:.1%} AN{unused}",
     }
+    for l, limit in enumerate(facts["limits"], 1):
+        rows[f"Limit {l}"] = f"{max(limit['used'], 0):.4g} of {limit['allowed']:.4g} {unit}"
+    rows["Bob"] = _receiver(facts["bob_rate"], facts["bob_error"])
+    for k, eve in enumerate(zip(facts["eve_rates"], facts["eve_errors"]), 1):
+        rows[f"Eve {k}"] = _receiver(*eve)
     lines = [f"{label:14}{text}" for label, text in rows.items()]
     lines.append("\nBaselines, by the same measure:")
     for name, rate in facts["baselines"].items():

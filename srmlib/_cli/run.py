@@ -92,11 +92,14 @@ def run(notebooks: Sequence[Path], settings: dict[str, str], out: Path) -> bool:
     start, failures = time.perf_counter(), 0
     width = max(len(notebook.stem) for notebook in notebooks)
     pool = Parallel(jobs, return_as="generator_unordered", batch_size=1)
-    tasks = (delayed(_execute)(n, out / n.name, values[n], cores // jobs) for n in notebooks)
-    for name, seconds, error in pool(tasks):
+    tasks = (
+        delayed(_execute)(n, out.resolve() / n.name, Path.cwd(), values[n], cores // jobs)
+        for n in notebooks
+    )
+    for name, seconds, error, cautions in pool(tasks):
         failures += error is not None
         outcome = "ok" if error is None else f"FAILED  {error}"
-        print(f"{name:{width}} {seconds:6.1f} s  {outcome}", flush=True)
+        print(f"{name:{width}} {seconds:6.1f} s  {outcome}", *cautions, sep="\n    ", flush=True)
     seconds = time.perf_counter() - start
     print(f"{len(notebooks) - failures} ok, {failures} failed, in {seconds:.0f} s. See {out}.")
     return not failures
@@ -109,22 +112,23 @@ def _compile() -> None:
 
 
 def _execute(
-    notebook: Path, copy: Path, values: dict[str, Any], workers: int
-) -> tuple[str, float, str | None]:
-    """Execute one notebook in its own folder. Return its name, its time and any error."""
+    notebook: Path, copy: Path, here: Path, values: dict[str, Any], workers: int
+) -> tuple[str, float, str | None, list[str]]:
+    """Execute one notebook. Return its name, its time, any error and its warnings."""
     import papermill
 
     logging.getLogger("papermill").setLevel(logging.ERROR)
     before = dict(os.environ)
     os.environ.update(SRMLIB_PROGRESS="0", SRMLIB_WORKERS=str(workers))
     start, error = time.perf_counter(), None
+    executed: Any = {"cells": []}
     try:
-        papermill.execute_notebook(
+        executed = papermill.execute_notebook(
             notebook,
-            copy.resolve(),
+            copy,
             values,
             kernel_name="python3",
-            cwd=notebook.parent,
+            cwd=here if notebook.parent == NOTEBOOKS else notebook.parent,
             progress_bar=False,
             request_save_on_cell_execute=False,
             extra_arguments=["--IPKernelApp.log_level=CRITICAL", "--HistoryManager.enabled=False"],
@@ -136,4 +140,12 @@ def _execute(
     finally:
         os.environ.clear()
         os.environ.update(before)
-    return notebook.stem, time.perf_counter() - start, error and re.sub(r"\s+", " ", error)
+    seconds = time.perf_counter() - start
+    return notebook.stem, seconds, error and re.sub(r"\s+", " ", error), _warnings(executed)
+
+
+def _warnings(notebook: Any) -> list[str]:
+    """Return the warnings in an executed notebook, which nobody may ever open."""
+    outputs = [output for cell in notebook["cells"] for output in cell.get("outputs", [])]
+    text = "\n".join(output["text"] for output in outputs if output.get("name") == "stderr")
+    return list(dict.fromkeys(re.findall(r":\d+: (\w*Warning: .*)", text)))

@@ -46,6 +46,8 @@ def register(commands: Any) -> None:
     )
     add("--re-im", choices=RE_IM, help="how text holds real and imaginary parts in columns")
 
+    several = {"nargs": "+", "action": "extend"}  # a repeated option adds to its list
+    each_eve = several | {"type": float, "help": "one, or one for each Eve"}
     units = parser.add_argument_group("power and noise")
     add = units.add_mutually_exclusive_group(required=True).add_argument
     add("--power-db", type=float, metavar="DB", help="the sum power over a noise power of 1")
@@ -55,13 +57,13 @@ def register(commands: Any) -> None:
     add("--noise-dbm", type=float, metavar="DBM", help="at Bob, and by default at the Eves")
     add("--noise-watts", type=float, metavar="W")
     add = units.add_mutually_exclusive_group().add_argument
-    add("--eve-noise-dbm", type=float, nargs="+", metavar="DBM", help="one, or one for each Eve")
-    add("--eve-noise-watts", type=float, nargs="+", metavar="W")
+    add("--eve-noise-dbm", metavar="DBM", **each_eve)
+    add("--eve-noise-watts", metavar="W", **each_eve)
 
     add = parser.add_argument_group(
         "limits, in the unit of the power; 'zero' for none at all"
     ).add_argument
-    add("--per-antenna", nargs="+", metavar="LEVEL", help="one, or one for each antenna")
+    add("--per-antenna", metavar="LEVEL", help="one, or one for each antenna", **several)
     add(
         "--interference",
         nargs=2,
@@ -72,9 +74,9 @@ def register(commands: Any) -> None:
     )
 
     add = parser.add_argument_group("channel errors, in the unit of the channels").add_argument
-    add("--epsilon", type=float, nargs="+", metavar="RADIUS", help="one, or one for each Eve")
+    add("--epsilon", metavar="RADIUS", **each_eve)
     add("--epsilon-bob", type=float, default=0.0, metavar="RADIUS", help="Bob's radius")
-    add("--sigma", type=float, nargs="+", metavar="SD", help="Gaussian errors: design for outage")
+    add("--sigma", type=float, metavar="SD", help="Gaussian errors: design for outage", **several)
     add("--delta", type=float, help="the outage probability (default: 0.01)")
     add("--calibrate", action="store_true", help="search for the best radius on sampled errors")
     add("--confidence", type=float, help="of the calibrated rate (default: 0.95)")
@@ -136,6 +138,7 @@ def _scenario(options: argparse.Namespace, sources: Sources, units: dict[str, An
         R = sources.matrix(source, "R", "--interference")
         (R,) = as_columns("the primary user's channel", [R], h.size, options.convention)
         limits.append(PowerLimit.interference(R, _level(options, text)))
+    sources.check_main_was_read()
     radii = {"epsilon": _one_or_list(options.epsilon or [0.0]), "epsilon_bob": options.epsilon_bob}
     return make_scenario(h, G, convention=options.convention, limits=limits, **radii, **units)
 

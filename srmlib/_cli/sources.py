@@ -68,6 +68,11 @@ class Sources:
                 )
         return kind, value
 
+    def check_main_was_read(self) -> None:
+        """Refuse a FILE argument that served nothing, such as the second name after one --eve."""
+        if self._main is not None and Path(self._main) not in self._files:
+            raise ValueError(f"{self._main} would not be used; give each Eve her own --eve")
+
     def matrix(self, source: str | None, usual: str, option: str) -> Array:
         """Return the one array that a source names; by default, the variable `usual`."""
         value = self._find(source, usual, option)[1]
@@ -85,7 +90,8 @@ class Sources:
             layout = "K×Nt×Ne" if kind == "NumPy" else "Nt×Ne×K"
             if not eves or Nt not in eves[0].shape:
                 raise ValueError(
-                    f"a stack from {kind} must be {layout} with Nt = {Nt}, not {describe(value)}"
+                    f"a stack from {kind} must be {layout} with Nt = {Nt}, not {describe(value)}; "
+                    "for another order, name each Eve's slice with her own --eve"
                 )
             if len(eves) == Nt:
                 warnings.warn(

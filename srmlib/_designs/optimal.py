@@ -103,10 +103,11 @@ def _report(designs: list[Design]) -> None:
     for i, design in enumerate(designs):
         if not design.accurate:
             which = f"design {i}" if len(designs) > 1 else "the design"
-            doubt = (
-                "may be below the optimum, as the solver did not converge"
-                if design.gap is None
-                else f"may be up to {design.gap:.1e} bit below the optimum"
-            )
+            if design.gap is None:
+                doubt = "may be below the optimum, as the solver did not converge"
+            elif design.gap < 0:
+                doubt = f"is {-design.gap:.1e} bit above its bound, so rounding has spoilt one"
+            else:
+                doubt = f"may be up to {design.gap:.1e} bit below the optimum"
             message = f"{which} is feasible and achieves {design.rate:.6f} bit, but that {doubt}"
             warnings.warn(message, AccuracyWarning, stacklevel=3)

@@ -41,6 +41,7 @@ def solve_outage(
     Args:
         scenario: one, or a list, which gives a list of designs. `epsilon` must be 0.
         sigma: the standard deviation of each entry of ΔG_k, one for all Eves or one for each.
+            It is in the unit of `scenario.G`, which is over the root of the noise power.
         delta: the outage probability, between 0 and 0.5.
         calibrate: whether to search over the radius. The next three arguments serve only that.
         confidence: the probability, over the samples, that the outage is at most δ.

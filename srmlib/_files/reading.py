@@ -32,7 +32,7 @@ def read_with_kind(path: Path, re_im: str | None) -> tuple[str, dict[str, Any]]:
     """Return "MATLAB", "NumPy" or "text", and the variables."""
     if re_im is not None:
         check.option("re_im", re_im, RE_IM)
-    size = path.stat().st_size
+    size = path.absolute().stat().st_size  # so that an error says where it looked
     if not path.is_file():
         raise ValueError(f"{path} is not a plain file")
     with path.open("rb") as file:

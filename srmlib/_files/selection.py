@@ -23,12 +23,17 @@ def select(variables: dict[str, Any], expression: str) -> Any:
             raise ValueError(f"{expression!r} is not a name such as G or runs{{1}}.h(:,2)")
         rest = rest[step.end() :]
         if step[1] is None:
+            first = 1 if step[4] is None else 0
             try:
-                value = _index(value, step[0][1:-1].split(","), from_one=step[4] is None)
+                value = _index(value, step[0][1:-1].split(","), from_one=bool(first))
             except (IndexError, ValueError):
-                raise ValueError(f"{step[0]} does not fit the {describe(value)}") from None
+                raise ValueError(
+                    f"{step[0]} does not fit the {describe(value)} (it counts from {first})"
+                ) from None
         elif isinstance(value, dict) and step[1] in value:
             value = value[step[1]]
+        elif isinstance(value, list) and all(type(v) is dict and step[1] in v for v in value):
+            value = [item[step[1]] for item in value]  # a field of a struct array
         else:
             has = listing(value) if isinstance(value, dict) else f"a {describe(value)}"
             raise ValueError(f"{step[1]} is missing; what is there: {has}")

@@ -107,6 +107,7 @@ def _refuse_numbering(rows: list[list[str]], line: int) -> None:
     for name, cells, least in (("row", rows[0], 2), ("column", [row[0] for row in rows], 3)):
         counts = ([str(start + i) for i in range(len(cells))] for start in (0, 1))
         counting = len(cells) >= least and [cell.strip() for cell in cells] in counts
+        counting |= name == "row" and cells == ["0"]  # pandas heads a single column so
         if counting and len(whole) > len(cells) == sum(whole):
             raise FileError(
                 f"line {line}: the first {name} looks like numbering; delete it, or write its "

@@ -24,6 +24,7 @@ _COMMENT = re.compile(r"(^|[\s,;])(#(?!N/A|[A-Z/0]+[!?])|%|//|!).*")  # #N/A and
 _NAME = re.compile(r"([A-Za-z]\w*)(?:\(:,:,(\d+)\)|\{(\d+)\})? *= *(\[.*)?")
 _PAIR = re.compile(r"\( *([-+.\deE]+) *, *\+?([-+.\deE]+) *\)")  # (re,im)
 _PART = re.compile(r"(?i)(?<![a-z])(re|real|im|imag|imaginary)(?![a-z])")
+_POLAR = re.compile(r"(?i)(?<![a-z])(mag|abs|amp)\w*\W+(phase|ang|arg)")
 _MISSING = {"nan", "nani", "nanj", "inf", "infi", "infj", "na", "n", "null", "none", "i", "j"}
 
 
@@ -101,6 +102,8 @@ class _Printout:
         if np.iscomplexobj(A) or re_im == "none":
             return A
         for number, title in self.titles if A.shape[1] > 1 else []:
+            if _POLAR.search(title):
+                raise FileError(f"line {number} names magnitudes and phases; save complex numbers")
             parts = [word[0].lower() for word in _PART.findall(title)]
             if "i" in parts and re_im is None:
                 raise FileError(

@@ -85,7 +85,7 @@ def eve_sinrs(
     """Return (B, samples): the highest SINR of any Eve in each draw of the errors."""
     (B, Nt), groups = w.shape, -(-samples // LANES)
     L = root(Sigma)
-    L = H(np.linalg.qr(H(L[:, :, L.any(axis=(0, 1))]), mode="r"))
+    L = H(np.linalg.qr(H(L[:, :, L.any(axis=(0, 1))])).R)
     best = allocate(B * groups, WIDE)
     for k, (Gk, sigma) in enumerate(zip(G, sigmas)):
         Ne, rank, first = Gk.shape[2], L.shape[2], 0
