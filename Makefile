@@ -8,10 +8,10 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c r
 figures: .venv/has-srmlib  ## Run every notebook into results/. Options go in ARGS.
 	$(BIN)/srmlib run $(ARGS)
 
-test: .venv/has-test .venv/has-mosek .venv/has-dask  ## Run the tests, and every notebook under nbval.
+test: .venv/has-test,mosek,dask  ## Run the tests, and every notebook under nbval.
 	$(BIN)/pytest -n 2 --dist loadfile $(ARGS)
 
-setup: .venv/has-test .venv/has-mosek .venv/has-dask .venv/has-lab
+setup: .venv/has-test,mosek,dask .venv/has-lab
 
 lab: .venv/has-lab
 	$(BIN)/jupyter lab notebooks
@@ -39,6 +39,6 @@ $(BIN)/python:
 	$(INSTALL) -e .
 	@touch $@
 
-.venv/has-%: .venv/has-srmlib
+.venv/has-%: pyproject.toml requirements.txt | $(BIN)/python
 	$(INSTALL) -e '.[$*]'
 	@touch $@
