@@ -14,12 +14,13 @@ dependencies:
   - ipywidgets>=8.1
   - joblib>=1.4
   - jupyter>=1.1
-  - matplotlib>=3.9
+  - matplotlib>=3.10
   - nbformat>=5.10
   - nbval>=0.11
   - numba>=0.62
   - numpy>=2.0
   - papermill>=2.6
+  - psutil>=5.9
   - pytest>=8
   - pytest-xdist>=3.6
   - scipy>=1.15

@@ -26,16 +26,30 @@ def complex_array(name: str, value: Any) -> Array:
     return array
 
 
-def hermitian_psd(name: str, value: Any, tolerance: float = 1e-9) -> Array:
-    """Return `value` as a read-only matrix, if it is Hermitian and PSD up to rounding."""
+def hermitian_psd(name: str, value: Any, rounding: float = 0.0) -> Array:
+    """Return `value` as a read-only matrix, if it is Hermitian and PSD up to rounding.
+
+    Errors up to `rounding`, or up to single precision in a matrix of that, are taken out.
+    """
     A = complex_array(name, value)
     if A.ndim != 2 or A.shape[0] != A.shape[1] or A.size == 0:
         raise ValueError(f"{name} must be a square matrix, not of shape {A.shape}")
-    slack = tolerance * np.linalg.norm(A)
-    if np.abs(A - A.conj().T).max() > slack:
+    diagonal = A.diagonal().real
+    if np.count_nonzero(A) == np.count_nonzero(diagonal > 0):
+        return A
+    with np.errstate(over="ignore"):  # a file's singles reach us as doubles
+        single = np.array_equal(A, A.astype(np.complex64))
+    size, skew = np.linalg.norm(A), np.abs(A - A.conj().T).max()
+    noise = 4 * np.finfo(np.float32).eps * size * single
+    slack = max(rounding, noise, 1e-9 * size)
+    if skew > slack:
         raise ValueError(f"{name} must be Hermitian, but differs from its conjugate transpose")
     if (least := np.linalg.eigvalsh(A)[0]) < -slack:
         raise ValueError(f"{name} must be positive semidefinite, but has eigenvalue {least:.3g}")
+    narrow = np.asarray(value).dtype in (np.float32, np.complex64)
+    if max(skew, -least) > 1e-13 * size or (narrow and least < noise):
+        values, vectors = np.linalg.eigh((A + A.conj().T) / 2)
+        A = complex_array(name, vectors * np.where(values > noise, values, 0) @ vectors.conj().T)
     return A
 
 

@@ -2,6 +2,8 @@
 
 import contextlib
 import os
+import tempfile
+import time
 import uuid
 from collections.abc import Iterator
 from pathlib import Path
@@ -26,16 +28,35 @@ def output_folder(out: PathLike) -> Path:
     return folder
 
 
+def check_writable(path: Path) -> None:
+    """Refuse a file that could not be written, before the work that is to go into it."""
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=path.parent).close()
+        if path.is_dir():
+            raise IsADirectoryError(0, "it is a folder")
+    except OSError as error:
+        raise ValueError(f"{path} cannot be written: {error.strerror}") from None
+
+
 @contextlib.contextmanager
 def atomically(path: PathLike) -> Iterator[Path]:
     """Yield a scratch path that replaces `path` in one step, if the block succeeds."""
     path = Path(path)
     path.parent.mkdir(parents=True, exist_ok=True)
-    scratch = path.with_name(f".{path.stem}.{uuid.uuid4().hex[:8]}{path.suffix}")
+    scratch = path.with_name(f".{path.stem[:40]}.{uuid.uuid4().hex[:8]}{path.suffix}")
     try:
         yield scratch
         with scratch.open("r+b") as file:
             os.fsync(file.fileno())
-        scratch.replace(path)
+        for pause in (0.05, 0.2, 1, 0):  # Windows refuses while another program reads the file
+            try:
+                scratch.replace(path)
+                break
+            except PermissionError:
+                if not pause:
+                    raise
+                time.sleep(pause)
     finally:
-        scratch.unlink(missing_ok=True)
+        with contextlib.suppress(OSError):
+            scratch.unlink()

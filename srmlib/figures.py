@@ -2,9 +2,11 @@
 
 import csv
 import re
+import tempfile
 import textwrap
+import warnings
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -20,27 +22,47 @@ __all__ = ["TOLERANCE", "check", "claim", "save", "stored"]
 TOLERANCE = 1e-3
 """Bits by which any one rate of any one trial may differ from the stored value."""
 
+_MEAN_TOLERANCE = 1e-4  # the same for a mean, over at least `_MANY` trials
+_MANY = 100
+
 
 def save(name: str, figure: "Figure", data: Sweep | None = None, out: PathLike = "results") -> None:
-    """Write `name`.png and .pdf into the folder `out`; with `data`, also .csv and .nc."""
+    """Write `name`.png and .pdf into the folder `out`; with `data`, also .csv and .nc.
+
+    A letter that a file's name cannot hold becomes "_", with a warning. If the data cannot be
+    written, they go to a temporary folder, which the error names.
+    """
     from matplotlib import rc_context
 
-    stem = output_folder(out) / _file_name(name)
+    plain = re.sub(r'[<>:"/\\|?*\x00-\x1f\ud800-\udfff]|^\.|^$', "_", str(name))
+    if plain != name:
+        warnings.warn(
+            f"{name!r} cannot be a file's name, so it is saved as {plain!r}", stacklevel=2
+        )
+    try:
+        stem = output_folder(out) / plain
+        if data is not None:
+            save_sweep(data, f"{stem}.nc")
+    except (OSError, ValueError) as error:
+        if data is None:
+            raise
+        save_sweep(data, rescued := Path(tempfile.mkdtemp(prefix="srmlib-"), "rescued.nc"))
+        kind = OSError if isinstance(error, OSError) else ValueError
+        raise kind(f"{error}. The sweep is kept in {rescued}; load_sweep reads it") from error
     if data is not None:
-        save_sweep(data, f"{stem}.nc")
         _write_csv(data, Path(f"{stem}.csv"))
-    with rc_context({"pdf.fonttype": 42}):  # IEEE does not accept Type 3 fonts
-        figure.savefig(f"{stem}.png", dpi=220, metadata={"Software": None})
-        figure.savefig(f"{stem}.pdf", metadata={"CreationDate": None})
+    with atomically(f"{stem}.png") as scratch:
+        figure.savefig(scratch, dpi=220, metadata={"Software": None})
+    with atomically(f"{stem}.pdf") as scratch, rc_context({"pdf.fonttype": 42}):  # IEEE: no Type 3
+        figure.savefig(scratch, metadata={"CreationDate": None})
 
 
 def stored(name: str) -> Sweep:
     """Return the stored data of a figure, such as "fig2"."""
-    path = FIGURES / f"{_file_name(name)}.nc"
-    if not path.exists():
-        known = ", ".join(sorted(file.stem for file in FIGURES.glob("*.nc")))
-        raise ValueError(f"name must be that of a stored figure ({known}), not {name!r}")
-    return load_sweep(path)
+    known = {file.stem: file for file in sorted(FIGURES.glob("*.nc"))}
+    if name not in known:
+        raise ValueError(f"name must be that of a stored figure ({', '.join(known)}), not {name!r}")
+    return load_sweep(known[name])
 
 
 def check(name: str, data: Sweep) -> None:
@@ -50,7 +72,7 @@ def check(name: str, data: Sweep) -> None:
 
     Raises:
         AssertionError: if the settings are the stored ones but a rate differs by more than
-            `TOLERANCE`.
+            `TOLERANCE`, or a mean over 100 trials or more by a tenth of that.
     """
     reference = stored(name)
     now, then = _settings(data), _settings(reference)
@@ -61,8 +83,9 @@ def check(name: str, data: Sweep) -> None:
     if list(data.rates) != list(reference.rates):
         raise AssertionError(f"the stored {name} has the curves {list(reference.rates)}. {advice}")
     trials, new, old = np.intersect1d(data.trial, reference.trial, return_indices=True)
-    errors = np.array([abs(data.rates[c][new] - reference.rates[c][old]) for c in data.rates])
-    if errors.max() <= TOLERANCE:
+    changes = np.array([data.rates[c][new] - reference.rates[c][old] for c in data.rates])
+    errors, shifts = abs(changes), abs(changes.mean(axis=1))
+    if errors.max() <= TOLERANCE and (len(trials) < _MANY or shifts.max() <= _MEAN_TOLERANCE):
         print(f"All rates of {len(trials)} trials match the stored {name} within {TOLERANCE} bit.")
         return
     if (data.digest[new] != reference.digest[old]).any():
@@ -71,10 +94,18 @@ def check(name: str, data: Sweep) -> None:
             f"NumPy {data.versions['numpy']} has another random stream than NumPy "
             f"{reference.versions['numpy']}. {advice}"
         )
+    if errors.max() <= TOLERANCE:
+        curve, point = np.unravel_index(shifts.argmax(), shifts.shape)
+        raise AssertionError(
+            f"the mean of {list(data.rates)[curve]!r} at {data.x_name} = {data.x[point]:g} differs "
+            f"from the stored {name} by {shifts.max():.5f} bit, where {_MEAN_TOLERANCE} is "
+            f"allowed. {advice}"
+        )
     curve, row, point = np.unravel_index(errors.argmax(), errors.shape)
     raise AssertionError(
         f"{np.count_nonzero(~(errors <= TOLERANCE))} of the rates differ from the stored {name} by "
-        f"more than {TOLERANCE} bit, on the same channels. The worst is {errors.max():.4f} bit, in "
+        f"more than the {TOLERANCE} bit allowed, on the same channels. The worst is "
+        f"{errors.max():.4f} bit, in "
         f"{list(data.rates)[curve]!r} at {data.x_name} = {data.x[point]:g}, trial {trials[row]}. "
         + advice
     )
@@ -88,12 +119,6 @@ def claim(statement: str, holds: bool, measured: str) -> None:
     print(f"{margin}Measured: {measured}")
 
 
-def _file_name(name: str) -> str:
-    if not isinstance(name, str) or not re.fullmatch(r"\w[\w .+-]*", name):
-        raise ValueError(f"name must be a plain file name with no folder, not {name!r}")
-    return name
-
-
 def _settings(data: Sweep) -> dict[str, object]:
     return {**data.parameters, "seed": data.seed, data.x_name: data.x.tolist()}
 
@@ -103,8 +128,13 @@ def _write_csv(data: Sweep, path: Path) -> None:
     for (name, mean), half_width in zip(data.mean.items(), data.half_width.values()):
         header += [f"{name} mean", f"{name} half-width"]
         columns += [mean, half_width]
-    with atomically(path) as scratch, scratch.open("w", newline="", encoding="utf-8") as file:
+    with (
+        atomically(path) as scratch,
+        scratch.open("w", encoding="utf-8", errors="replace", newline="") as file,
+    ):
         writer = csv.writer(file, lineterminator="\n")
+        quoting: Any = csv.QUOTE_ALL if "\r" in "".join(header) else csv.QUOTE_MINIMAL
         # A spreadsheet would run a cell that starts like a formula; the apostrophe keeps it text.
-        writer.writerow([f"'{cell}" if re.match(r"\s*[=+@-]", cell) else cell for cell in header])
+        header = [f"'{cell}" if re.match(r"\s*[=+@-]", cell) else cell for cell in header]
+        csv.writer(file, lineterminator="\n", quoting=quoting).writerow(header)
         writer.writerows([f"{value:.8g}" for value in row] for row in zip(*columns))

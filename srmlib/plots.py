@@ -1,42 +1,70 @@
 """The project's plots, sized for an IEEE column. Importing this loads Matplotlib."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.colors import to_hex, to_rgb
 from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
+from scipy.special import betaincinv
 
 from ._channels import steering
+from ._checks import Array
 from ._design import Design
 from ._sweeps.result import Sweep
 
 __all__ = ["axes", "curves", "patterns", "style"]
 
 _COLUMN = 3.5  # inches
-# Okabe and Ito's palette for colour-blind readers. The markers tell the designs apart in grey.
-_DESIGNS = {
-    "AN-aided": ("#0072B2", "o"),
-    "no AN": ("#D55E00", "s"),
-    "isotropic AN": ("#009E73", "^"),
-    "nonrobust": ("#CC79A7", "v"),
-    "nullspace AN": ("#E69F00", "x"),
-    "calibrated": ("#000000", "D"),
+_Look = tuple[str, str, Any]  # colour, marker and dashes
+# Okabe and Ito's palette for colour-blind readers. Markers and dashes tell designs apart in grey.
+_DESIGNS: dict[str, _Look] = {
+    "AN-aided": ("#0072B2", "o", "-"),
+    "no AN": ("#D55E00", "s", "--"),
+    "isotropic AN": ("#009E73", "^", "-."),
+    "nonrobust": ("#CC79A7", "v", ":"),
+    "nullspace AN": ("#E69F00", "x", (0, (5, 1, 1, 1, 1, 1))),
+    "calibrated": ("#000000", "D", (0, (6, 1))),
 }
-_OTHERS = [("#000000", "P"), ("#56B4E9", "*"), ("#777777", "<"), ("#882255", ">"), ("#999933", "h")]
-_DASHES = ["-", "--", ":", "-."]
+_COLOURS = ["#000000", "#56B4E9", "#882255", "#999933", "#777777", "#332288", "#44AA99"]
+_MARKERS, _DASHES = "P*<>hpXd8", ["-", "--", ":", "-."]  # lengths with no common factor
+_FILLS = ["none", "full", "left", "top", "right"]
+_TIGHT: dict[str, Any] = {"handlelength": 3, "columnspacing": 1, "handletextpad": 0.5}
+_own_names: dict[str, int] = {}
 
 
 def style(design: str) -> dict[str, Any]:
-    """Return the colour and marker of a design, such as "no AN", as arguments for `ax.plot`."""
-    return _line(*_DESIGNS.get(design, _OTHERS[0]))
+    """Return the colour and marker of a design, such as "no AN", as arguments for `ax.plot`.
+
+    Each name of your own gets a style of its own, and keeps it.
+    """
+    look = _DESIGNS.get(design) or _own(_own_names.setdefault(design, len(_own_names)))
+    return _line(*look[:2]) | {"mfc": "none"}
 
 
-def _line(colour: str, marker: str) -> dict[str, Any]:
-    size = 5.5 if marker == "s" else 4  # so that a circle shows inside a square
-    return {"color": colour, "marker": marker, "ms": size, "mfc": "none", "mew": 0.9, "lw": 1.1}
+def _own(i: int) -> _Look:
+    return _COLOURS[i % len(_COLOURS)], _MARKERS[i % len(_MARKERS)], _DASHES[i % len(_DASHES)]
+
+
+def _line(colour: Any, marker: str) -> dict[str, Any]:
+    size = 5.5 if marker in "s*" else 4  # so that a circle shows inside a square
+    return {"color": colour, "marker": marker, "ms": size, "mew": 0.9, "lw": 1.1}
+
+
+def _looks(names: list[str]) -> Iterator[dict[str, Any]]:
+    """Yield each curve's style. Variants of one design go from dark to light."""
+    designs = [name.partition(",")[0] for name in names]
+    others = list(dict.fromkeys(design for design in designs if design not in _DESIGNS))
+    for i, design in enumerate(designs):
+        colour, marker, dashes = _DESIGNS.get(design) or _own(others.index(design))
+        variant, count = designs[:i].count(design), designs.count(design)
+        tint = np.linspace(-0.4 * (count > 2), 0.4, count)[variant] if count > 1 else 0
+        shade = (1 - abs(tint)) * np.array(to_rgb(colour)) + max(tint, 0)
+        fill = _FILLS[variant % len(_FILLS)]
+        yield _line(to_hex(tuple(shade)), marker) | {"ls": dashes, "fillstyle": fill}
 
 
 def axes(xlabel: str, ylabel: str) -> tuple[Figure, Axes]:
@@ -54,33 +82,62 @@ def curves(
     xlabel: str,
     ylabel: str = "Secrecy rate (bit/channel use)",
     only: Iterable[str] | None = None,
+    *,
+    log: bool = False,
 ) -> Figure:
-    """Plot the mean of each curve, or of those in `only`, with its 95 % confidence band.
+    """Plot the mean of each curve with its 95 % confidence band.
 
-    In a name such as "no AN, K = 3", the part before the comma picks the colour and marker, and
-    the rest picks the dashes. Names are drawn as plain text.
+    In a name such as "no AN, K = 3", the part before the comma picks the colour, marker and
+    dashes, and the rest a shade. Names are drawn as plain text. A missing point leaves a gap.
+
+    Args:
+        data: the sweep. A curve of zeros and ones is a probability, and gets an exact interval.
+        xlabel: with its unit.
+        ylabel: likewise.
+        only: the names of the curves to draw; by default, all.
+        log: a logarithmic y axis. A mean of zero then shows as an arrow down from its band's top.
     """
+    names = list(data.rates if only is None else [only] if isinstance(only, str) else only)
+    if not names or not set(names) <= set(data.rates):
+        raise ValueError(f"only must name some of the curves {list(data.rates)}, not {names}")
+    order = np.argsort(data.x, kind="stable")
+    x, means, half_widths = data.x[order], data.mean, data.half_width
+    if log and any((means[name] < 0).any() for name in names):
+        raise ValueError("log=True cannot show a negative mean")
     figure, ax = axes(xlabel, ylabel)
-    names = list(data.rates if only is None else only)
-    parts = [name.partition(",")[::2] for name in names]
-    others = list(dict.fromkeys(design for design, _ in parts if design not in _DESIGNS))
-    variants = list(dict.fromkeys(variant for _, variant in parts))
-    mean, half_width = data.mean, data.half_width
-    lines = []
-    for name, (design, variant) in zip(names, parts):
-        colour, marker = _DESIGNS.get(design) or _OTHERS[others.index(design) % len(_OTHERS)]
-        dashes = _DASHES[variants.index(variant) % len(_DASHES)]
-        lines += ax.plot(data.x, mean[name], ls=dashes, **_line(colour, marker))
-        low, high = mean[name] - half_width[name], mean[name] + half_width[name]
-        ax.fill_between(data.x, low, high, color=colour, alpha=0.2, lw=0)
-    if min(mean[name].min() for name in names) >= 0:
+    lines, levels = [], []
+    for name, look in zip(names, _looks(names)):
+        mean = means[name][order]
+        low, high = _band(data.rates[name][:, order], mean, half_widths[name][order])
+        lines += ax.plot(x, np.where(mean > 0, mean, np.nan) if log else mean, **look)
+        ax.fill_between(x, low, high, color=look["color"], alpha=0.2, lw=0)
+        if log and (unseen := mean == 0).any():
+            ax.scatter(x[unseen], high[unseen], 30, look["color"], marker="$↓$", linewidths=0)
+        levels += [*mean, *high]
+    if log and (positive := [level for level in levels if level > 0]):
+        ax.set(yscale="log", ylim=(min(positive) / 3, max(positive) * 1.5))
+    elif not any(level < 0 for level in levels):
         ax.set_ylim(bottom=0)
-    if (data.x == data.x.round()).all():
+    if (x == x.round()).all():
         ax.locator_params("x", integer=True, steps=[1, 2, 5, 10])
-    for text in ax.legend(lines, names, fontsize=7, handlelength=2.8).get_texts():
+    columns = min(max(62 // (max(map(len, names)) + 3), 1), 3)
+    figure.set_figheight(2.6 + 0.16 * -(-len(names) // columns))
+    place: dict[str, Any] = {"loc": "lower center", "bbox_to_anchor": (0.5, 1), "ncols": columns}
+    legend = ax.legend(lines, names, fontsize=7, frameon=False, borderaxespad=0, **_TIGHT, **place)
+    for text in legend.get_texts():
         text.set_parse_math(False)
-    ax.set_title(f"{data.trials} trials, 95 % bands", fontsize=7, loc="right", color="0.35", pad=3)
     return figure
+
+
+def _band(values: Array, mean: Array, half_width: Array) -> tuple[Array, Array]:
+    """Return the ends of the 95 % interval at each point, for values of (trials, points)."""
+    n, seen = len(values), values[~np.isnan(values)]
+    if np.isin(seen, (0, 1)).all():  # Clopper and Pearson's interval
+        k = values.sum(0)
+        low, high = betaincinv(k, n - k + 1, 0.025), betaincinv(k + 1, n - k, 0.975)
+        return np.where(k == 0, 0, low), np.where(k == n, 1, high)
+    unseen = (1 - 0.025 ** (1 / n)) * seen.max()  # as large as any value, and as rare as may be
+    return mean - half_width, np.where(values.any(0), mean + half_width, unseen)
 
 
 def patterns(designs: Mapping[str, Design], bob: float, eves: ArrayLike) -> Figure:
@@ -93,12 +150,12 @@ def patterns(designs: Mapping[str, Design], bob: float, eves: ArrayLike) -> Figu
     """
     angles = np.linspace(-90, 90, 721)
     rows, columns = (len(designs) + 1) // 2, min(len(designs), 2)
-    width, height = _COLUMN * columns, 2.45 * rows
+    width, height = _COLUMN * columns, 2.45 * rows + 0.25
     figure, panels = plt.subplots(
         rows, columns, figsize=(width, height), dpi=120, sharey=True, squeeze=False
     )
     # Fixed margins, in inches: a layout engine would double the time of each redraw.
-    figure.subplots_adjust(0.55 / width, 0.45 / height, 1 - 0.1 / width, 1 - 0.25 / height)
+    figure.subplots_adjust(0.55 / width, 0.45 / height, 1 - 0.1 / width, 1 - 0.5 / height)
     figure.subplots_adjust(wspace=0.1, hspace=0.4)
     receivers = [("Bob", bob), *(("Eve", angle) for angle in np.atleast_1d(eves))]
     peak = 1.0
@@ -112,9 +169,7 @@ def patterns(designs: Mapping[str, Design], bob: float, eves: ArrayLike) -> Figu
             ax.plot(angles, 10 * np.log10(power), label=label, lw=1.2, **look)
             peak = max(peak, power.max())
         for name, angle in receivers:
-            dashes, level = ("-", 0.93) if name == "Bob" else (":", 0.86)
-            ax.axvline(angle, color="k", lw=0.7, ls=dashes)
-            ax.text(angle + 1, level, name, transform=ax.get_xaxis_transform(), fontsize=7)
+            ax.axvline(angle, color="k", lw=0.8, ls="-" if name == "Bob" else ":", label=name)
         ax.set_title(title, fontsize=8, parse_math=False)
         ax.set_xlabel("Direction (degrees from broadside)", fontsize=8)
         ax.set(xlim=(-90, 90), xticks=range(-90, 91, 30))
@@ -125,5 +180,5 @@ def patterns(designs: Mapping[str, Design], bob: float, eves: ArrayLike) -> Figu
         ax.remove()
     first = panels[0, 0]
     first.set_ylim(10 * np.log10(peak) - 45, 10 * np.log10(peak) + 9)
-    first.legend(fontsize=7, loc="lower left")
+    figure.legend(handles=first.lines[:4], fontsize=7.5, loc="upper center", ncols=4, frameon=False)
     return figure

@@ -1,9 +1,11 @@
 """Reference data, random scenarios and independent checks that the tests share."""
 
 import json
+import time
 from pathlib import Path
 
 import numpy as np
+import psutil
 import scipy.linalg
 import scipy.optimize
 
@@ -25,6 +27,20 @@ def _case(case):
 
 # Optimal rates from an independent implementation, good to 1e-7 bit.
 CASES = {c["name"]: _case(c) for c in json.loads((ROOT / "tests/reference/cases.json").read_text())}
+
+
+def wait_for(condition):
+    deadline = time.monotonic() + 120
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.02)
+
+
+def has_ended(process):
+    try:
+        return process.status() == psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return True
 
 
 def cell(*items):

@@ -162,3 +162,18 @@ def test_a_foreign_file_is_refused(tmp_path):
     (tmp_path / "a.mat").write_bytes(b"\x89PNG\r\n\x1a\n" + RNG.bytes(500))
     with pytest.raises(ValueError, match="is not a MATLAB"):
         srm.read_channels(tmp_path / "a.mat")
+
+
+def test_matlabs_objects_keep_their_names_and_do_no_harm(tmp_path):
+    def element(kind, data):
+        return struct.pack("II", kind, len(data)) + data + bytes(-len(data) % 8)
+
+    scipy.io.savemat(file := io.BytesIO(), {"h": ROW})
+    content = file.getvalue()
+    for name in (b"label", b"another_label"):  # a string: flags, name, system, class, an array
+        texts = b"".join(element(1, text) for text in (name, b"MCOS", b"string"))
+        content += element(14, element(6, struct.pack("II", 17, 0)) + texts + file.getvalue()[128:])
+    (tmp_path / "a.mat").write_bytes(content)
+    found = srm.read_channels(tmp_path / "a.mat")
+    assert set(found) == {"h", "label", "another_label"}
+    assert np.array_equal(found["h"], ROW)

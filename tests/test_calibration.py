@@ -49,3 +49,40 @@ def test_the_stored_calibrated_curve_beats_both_of_the_papers():
     lead = data.rates["calibrated"] - data.rates["nonrobust"]
     assert all(lead.mean(0) > -2 * stats.sem(lead))
     assert all(data.mean["outage of calibrated"] <= data.parameters["delta"])
+
+
+def test_the_rate_is_the_certain_rank_of_samples_that_the_search_never_saw():
+    scenario = random_scenario(0, P_dB=25)
+    design = srm.solve_outage(scenario, 0.05, 0.1, calibrate=True, samples=400, seed=3)
+    (fresh,) = Errors(0.05, 400, 3, stream=2).rates([scenario], design)
+    # 31 or more of 400 samples fall below the 10 % quantile with probability 0.948; 30, with 0.964.
+    assert stats.binom.sf(30, 400, 0.1) < 0.95 < stats.binom.sf(29, 400, 0.1)
+    assert design.rate == pytest.approx(np.sort(fresh)[29], abs=1e-12)
+
+
+def test_the_radii_run_from_zero_to_the_papers(monkeypatch):
+    scenario, radii = random_scenario(0), []
+
+    def solve_many(scenarios, **options):
+        radii.extend(s.radii[0] for s in scenarios)
+        return srm.solve_many(scenarios, **options)
+
+    monkeypatch.setattr("srmlib._designs.outage.solve_many", solve_many)
+    srm.solve_outage(scenario, calibrate=True)
+    assert (min(radii), max(radii)) == (0, srm.outage_radius(scenario)[0])
+
+
+@pytest.mark.parametrize("known", [0, 0.3, 0.5, 0.9, 0.99])
+@pytest.mark.parametrize(("seed", "Ne", "P_dB"), [(0, [3, 3, 3], 15), (1, [1], 0), (2, [1, 2], 30)])
+def test_no_baseline_beats_the_calibrated_design(known, seed, Ne, P_dB):
+    scenario, sigma = random_scenario(seed, 5, Ne, P_dB), (1 - known) ** 0.5
+    scenario = scenario.replace(G=[known**0.5 * Gk for Gk in scenario.G])
+    designs = [
+        srm.solve_outage(scenario, sigma, 0.1, calibrate=True),
+        srm.isotropic_an(scenario),
+        srm.solve_nonrobust(scenario),
+        srm.solve_outage(scenario, sigma, 0.1),
+        srm.solve_outage(scenario, sigma, 0.1, calibrate=True, an="none"),
+    ]
+    calibrated, *baselines = srm.outage_rate([scenario] * 5, designs, sigma, 0.1)
+    assert calibrated >= max(baselines) - 0.03  # the sampling error of the search

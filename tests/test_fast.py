@@ -89,11 +89,20 @@ def test_a_design_does_not_depend_on_its_neighbours_in_the_lanes():
         assert np.allclose(design.Sigma, srm.solve(scenario).Sigma, rtol=1e-12, atol=0)
 
 
+@pytest.mark.parametrize("trial", [53, 116, 267, 641, 983])
+def test_rounding_does_not_choose_among_nearly_optimal_designs(trial):
+    """In these trials of Fig. 5(b), designs of one worst-case rate differ widely in outage."""
+    rng = np.random.default_rng(np.random.SeedSequence(0, spawn_key=(trial,)))
+    h, G = srm.rayleigh(rng, 5, 3, 3)
+    scenarios = [srm.Scenario(h, G, 1000 * (1 + k * 2.0**-52)) for k in range(8)]
+    assert np.ptp(srm.outage_rate(scenarios, srm.solve_outage(scenarios), samples=2000)) < 1e-7
+
+
 def test_every_kind_of_arithmetic_finds_the_reference_rate():
     scenario, an, rate = CASES["both limits, one radius per Eve"]
     model = Model(Reduced(Batch([scenario])), an)
     for kind in (WIDE, SINGLE, PRECISE):
-        value, bound, _ = iteration.solve(model.program(), kind)
+        value, bound, *_ = iteration.solve(model.program(), kind)
         assert np.log2(model.s * [value, bound]).ravel() == pytest.approx([rate, rate], abs=1e-6)
 
 
@@ -102,9 +111,9 @@ def stalled(monkeypatch):
     """Make the solver return a design with a tenth of the right signal amplitude."""
 
     def solve(*arguments, solve=iteration.solve):
-        value, bound, x = solve(*arguments)
-        x[:, :8] /= 10
-        return value, bound, x
+        result = solve(*arguments)
+        result.x[:, :8] /= 10
+        return result
 
     monkeypatch.setattr(batches.iteration, "solve", solve)
 

@@ -1,6 +1,7 @@
 import csv
 import dataclasses
 import json
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -20,8 +21,17 @@ def test_one_value_shifted_by_a_hundredth_of_a_bit_fails_the_check(name, tmp_pat
     list(shifted.rates.values())[1][7, 2] += 0.01
     srm.save_sweep(shifted, tmp_path / f"{name}.nc")
     monkeypatch.setattr(figures, "FIGURES", tmp_path)
-    with pytest.raises(AssertionError, match=r"1 of the rates differ.*0\.0100 bit.*trial 7"):
+    with pytest.raises(
+        AssertionError, match=r"1 of the rates.*0\.001 bit allowed.*0\.0100 bit.*trial 7"
+    ):
         figures.check(name, fresh)
+
+
+def test_a_small_shift_of_every_trial_fails_the_check():
+    data = figures.stored("fig4")
+    data.rates["no AN"][:, 1] += 0.0005
+    with pytest.raises(AssertionError, match=r"mean of 'no AN'.*0\.00050 bit, where 0\.0001"):
+        figures.check("fig4", data)
 
 
 def test_other_channels_are_named_as_the_cause():
@@ -69,6 +79,51 @@ def test_a_curves_name_stays_text(tmp_path):
     with (tmp_path / "own.csv").open() as file:
         assert next(csv.reader(file))[1:5:2] == ["'=1+1 mean", 'a, "b" mean']
     assert [text.get_text() for text in figure.axes[0].get_legend().get_texts()] == names
+
+
+def small(*names):
+    return srm.sweep(lambda rng: 0, lambda _: dict.fromkeys(names, (1, 2)), [0, 1], trials=1)
+
+
+def test_a_line_end_in_a_name_keeps_the_rows_whole(tmp_path):
+    figures.save("own", plots.axes("x", "y")[0], small("a\rb", "c\nd"), tmp_path)
+    with (tmp_path / "own.csv").open(newline="") as file:
+        header, *rows = csv.reader(file)
+    assert (header[1::2], len(rows)) == (["a\rb mean", "c\nd mean"], 2)
+
+
+def test_no_name_and_no_folder_loses_a_finished_run(tmp_path, monkeypatch):
+    data, figure = small("a"), plots.axes("x", "y")[0]
+    figures.save("Nt=5, κ (dB)", figure, data, tmp_path)
+    with pytest.warns(UserWarning, match="saved as '_._up'"):
+        figures.save("../up", figure, data, tmp_path)
+    assert {path.stem for path in tmp_path.iterdir()} == {"Nt=5, κ (dB)", "_._up"}
+    monkeypatch.setattr("tempfile.tempdir", str(tmp_path))
+    with pytest.raises(OSError, match="The sweep is kept in"):
+        figures.save("own", figure, data, tmp_path / "_._up.png")
+    assert srm.load_sweep(next(tmp_path.glob("*/rescued.nc"))).mean["a"].tolist() == [1, 2]
+
+
+def test_a_picture_is_replaced_in_one_step_or_not_at_all(tmp_path, monkeypatch):
+    (tmp_path / "own.png").write_text("earlier")
+    figure = plots.axes("x", "y")[0]
+    monkeypatch.setattr(figure, "savefig", lambda path, **_: path.write_text("half") / 0)
+    with pytest.raises(ZeroDivisionError):
+        figures.save("own", figure, out=tmp_path)
+    assert [path.read_text() for path in tmp_path.iterdir()] == ["earlier"]
+
+
+def test_a_file_that_a_reader_holds_for_a_moment_is_still_replaced(tmp_path, monkeypatch):
+    held, replace = [True, True], Path.replace
+
+    def as_on_windows(path, target):
+        if held and held.pop():
+            raise PermissionError("in use by another process")
+        return replace(path, target)
+
+    monkeypatch.setattr(Path, "replace", as_on_windows)
+    srm.save_sweep(small("a"), tmp_path / "run.nc")
+    assert srm.load_sweep(tmp_path / "run.nc").trials == 1
 
 
 def test_the_stored_figures_cannot_be_overwritten():

@@ -82,3 +82,80 @@ def test_another_solver_can_be_named():
     assert srm.solve(scenario, solver="scs").rate == pytest.approx(
         srm.solve(scenario).rate, abs=1e-3
     )
+
+
+def in_units(P):
+    """The scenario of notebook 21, with channels that make the sum power P."""
+    scenario = random_scenario(0, 5, [3, 3, 3])
+    gain = (scenario.P / P) ** 0.5
+    return srm.Scenario(gain * scenario.h, [gain * Gk for Gk in scenario.G], P)
+
+
+@pytest.mark.parametrize("P", [10**1.5, 1e-5, 1e8])
+@pytest.mark.parametrize("gain", [1, 1e-6])
+def test_an_added_constraint_holds_in_any_units(P, gain):
+    model = models.SingleSDP(in_units(P))
+    for l in range(5):
+        signal = cp.quad_over_lin(cp.abs(gain * model.y[l]), model.alpha)
+        load = signal + gain**2 * cp.real(model.Gamma[l, l])
+        model.constraints.append(load <= model.xi * gain**2 * P / 5)
+    design = model.solve()
+    assert design.rate == pytest.approx(3.9823, abs=1e-4)
+    assert (design.W + design.Sigma).diagonal().real.max() <= P / 5 * (1 + 2e-6)
+
+
+@pytest.mark.parametrize("P", [1e-6, 1e9])
+def test_an_added_matrix_inequality_holds_in_any_units(P):
+    model = models.SingleSDP(in_units(P))
+    model.constraints.append(model.Gamma << 0.05 * P * model.xi * np.eye(5))
+    design = model.solve()
+    assert design.rate == pytest.approx(3.37708, abs=1e-4)
+    assert np.linalg.eigvalsh(design.Sigma)[-1] <= 0.05 * P * (1 + 2e-6)
+
+
+def test_a_constraint_holds_at_a_rate_of_zero_or_is_called_infeasible():
+    scenario, g = random_scenario(0, 5, [3, 3, 3]), np.ones(5) / 5**0.5
+
+    def solve(scenario, share):
+        model = models.SingleSDP(scenario)
+        model.constraints.append(cp.real(g @ model.Gamma @ g) >= model.xi * share * scenario.P)
+        return model.solve()
+
+    design = solve(scenario.replace(G=[np.hstack(scenario.G)]), 0.5)
+    assert design.rate == pytest.approx(0, abs=1e-6)
+    assert (g @ design.Sigma @ g).real >= 0.5 * scenario.P * (1 - 2e-6)
+    with pytest.raises(srm.SolveError, match="infeasible"):
+        solve(scenario, 2)
+
+
+@pytest.mark.parametrize("method", ["single-sdp", "line-search"])
+@pytest.mark.parametrize(("seed", "rate"), [(0, 16.2977), (1, 15.5829), (2, 16.5978)])
+def test_eves_who_are_far_nearer_than_bob(seed, rate, method):
+    h, G = srm.rayleigh(np.random.default_rng(seed), 8, 2, 2)
+    far, near = (np.sqrt(1e-3 * metres**-2.7) for metres in (50, 2))
+    scenario = srm.make_scenario(far * h, [near * Gk for Gk in G], 1.0, noise=1e-12)
+    assert srm.solve(scenario, method=method).rate == pytest.approx(rate, abs=1e-4)
+
+
+def test_a_mosek_that_stalls_has_one_thread_and_gives_way_to_clarabel(monkeypatch):
+    calls, solve = [], cp.Problem.solve
+
+    def stall(problem, solver, **settings):
+        calls.append((solver, settings.get("mosek_params")))
+        if solver == "MOSEK":
+            raise cp.SolverError("stalled")
+        return solve(problem, solver=solver, **settings)
+
+    monkeypatch.setattr(backend, "_mosek_is_licensed", lambda: True)
+    monkeypatch.setattr(cp.Problem, "solve", stall)
+    scenario = random_scenario(0)
+    rate = srm.solve(scenario, method="single-sdp").rate
+    assert rate == pytest.approx(srm.solve(scenario).rate, abs=1e-4)
+    assert calls[:2] == [("MOSEK", {"MSK_IPAR_NUM_THREADS": 1}), ("CLARABEL", None)]
+
+
+@pytest.mark.parametrize("method", ["single-sdp", "line-search"])
+def test_a_problem_too_large_for_cvxpy_is_refused_at_once(method):
+    scenario = random_scenario(0, 90, limits=srm.PowerLimit.per_antenna(90, 1))
+    with pytest.raises(ValueError, match="too large for the CVXPY methods"):
+        srm.solve(scenario, method=method)

@@ -1,3 +1,5 @@
+import dataclasses
+
 import numpy as np
 import pytest
 from helpers import random_design, random_scenario, search_errors
@@ -8,8 +10,10 @@ from scipy import stats
 import srmlib as srm
 
 seeds = st.integers(0, 10**6)
+any_power = pytest.mark.filterwarnings("ignore:the design exceeds")
 
 
+@any_power
 @given(seeds)
 def test_information_is_a_difference_of_entropies(seed):
     scenario, (w, Sigma) = random_scenario(seed), random_design(seed)
@@ -26,6 +30,7 @@ def test_information_is_a_difference_of_entropies(seed):
         assert srm.secrecy_rate(scenario, (signal, Sigma)) == pytest.approx(max(0, Cb - max(Ce)))
 
 
+@any_power
 @given(seeds, st.floats(0.001, 3))
 def test_worst_case_without_an_has_a_closed_form(seed, epsilon):
     scenario = random_scenario(seed, epsilon=epsilon)
@@ -96,3 +101,49 @@ def test_a_list_gives_the_rates_of_its_items():
     designs = srm.isotropic_an(scenarios)
     for rate in (srm.secrecy_rate, srm.worst_case_rate, srm.outage_rate):
         assert rate(scenarios, designs) == pytest.approx(list(map(rate, scenarios, designs)))
+
+
+@pytest.mark.parametrize(("samples", "rank"), [(999, 10), (199, 2)])
+def test_the_outage_rate_is_the_sample_whose_expected_outage_is_delta(samples, rank):
+    scenario = random_scenario(0)
+    design = srm.isotropic_an(scenario)
+    ordered = np.sort(srm.sampled_rates(scenario, design, samples=samples))
+    assert srm.outage_rate(scenario, design, samples=samples) == pytest.approx(ordered[rank - 1])
+
+
+@pytest.mark.parametrize(
+    "rate",
+    [srm.secrecy_rate, srm.mutual_information, srm.worst_case_rate, srm.outage_rate],
+)
+def test_a_design_that_cannot_be_sent_gets_no_silent_rate(rate):
+    scenario = random_scenario(0)
+    design = srm.solve(scenario)
+    with pytest.raises(ValueError, match="Sigma must be positive semidefinite"):
+        rate(scenario, dataclasses.replace(design, Sigma=design.Sigma - 0.05 * np.eye(4)))
+    with pytest.raises(ValueError, match="w must be finite"):
+        rate(scenario, dataclasses.replace(design, w=design.w * np.nan))
+    with pytest.warns(UserWarning, match="exceeds the sum power") as caught:
+        rate(scenario, dataclasses.replace(design, w=1.01 * design.w))
+    assert caught[0].filename == __file__
+    with pytest.warns(UserWarning, match=r"exceeds limits\[0\]"):
+        rate(scenario.replace(limits=[srm.PowerLimit.interference(scenario.h, 1)]), design)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("P_dB", [-10, 15, 40])
+def test_a_solvers_rounding_and_single_precision_are_accepted(P_dB):
+    scenario = random_scenario(0, Ne=[2], P_dB=P_dB)
+    design = srm.solve(scenario, an="none")
+    rounding = -7e-9 * scenario.P * np.eye(4)
+    for pair in [(design.w, rounding), (design.W + rounding, rounding)]:
+        assert srm.secrecy_rate(scenario, pair) == pytest.approx(design.rate, abs=1e-6)
+    design = srm.solve(scenario := random_scenario(0, P_dB=P_dB))
+    single = design.W.astype(np.complex64), design.Sigma.astype(np.complex64)
+    assert srm.secrecy_rate(scenario, single) == pytest.approx(design.rate, abs=1e-3)
+
+
+@pytest.mark.parametrize("signal", [[[9.0]], [3.0], [[3j]], [[-3.0]]])
+def test_with_one_antenna_a_matrix_is_w_only_if_it_cannot_be_a_covariance(signal):
+    scenario = srm.Scenario([2.0], [[[1.0]]], 9)
+    for rate in (srm.secrecy_rate, srm.worst_case_rate):
+        assert rate(scenario, (np.array(signal), np.zeros((1, 1)))) == pytest.approx(np.log2(3.7))

@@ -1,11 +1,16 @@
 import json
+import os
+import signal
+import sys
 
 import nbformat
 import numpy as np
+import psutil
 import pytest
-from helpers import ROOT
+from helpers import ROOT, has_ended, wait_for
 
 import srmlib as srm
+from srmlib._cli import parameters
 from srmlib._cli.main import main
 
 
@@ -35,6 +40,41 @@ def test_parameters_keep_their_types_and_text_stays_text(tmp_path):
     out = tmp_path / "out"
     assert main(["run", notebook(tmp_path / "a.ipynb", code), *settings, "--out", str(out)]) == 0
     assert json.loads((out / "seen.json").read_text()) == [False, text, [1, 2.5]]
+
+
+@pytest.mark.parametrize(
+    ("text", "value"),
+    [("-10,0", [-10, 0]), ("-8.5e1", [-85.0]), ("[(1,2),(3,4j)]", [(1, 2), (3, 4j)])],
+)
+def test_a_value_is_taken_as_given(text, value):
+    assert parameters.parse("values", text, [1]) == value
+
+
+def test_the_users_surroundings_do_not_matter(tmp_path, monkeypatch):
+    (kernel := tmp_path / "kernels/python3").mkdir(parents=True)
+    spec = {"argv": ["another-python"], "display_name": "Other", "language": "python"}
+    (kernel / "kernel.json").write_text(json.dumps(spec))
+    monkeypatch.setenv("JUPYTER_PATH", str(tmp_path))
+    monkeypatch.setenv("MPLBACKEND", "agg")
+    code = "import sys, matplotlib.pyplot as plt; plt.plot([1]); print(sys.prefix, values, out)"
+    out, given = tmp_path / "run{1}", "-10,(1,(2,3j))"
+    path = notebook(tmp_path / "a{b}.ipynb", code)
+    assert main(["run", path, "-p", "values", given, "--out", str(out)]) == 0
+    text, picture = nbformat.read(out / "a{b}.ipynb", 4).cells[-1].outputs
+    assert text.text == f"{sys.prefix} [-10, (1, (2, 3j))] {out}\n"
+    assert "image/png" in picture.data
+
+
+@pytest.mark.skipif(os.name == "nt", reason="needs POSIX signals")
+@pytest.mark.parametrize("stop", ["SIGINT", "SIGKILL"])
+def test_no_kernel_outlives_the_command(stop, tmp_path):
+    path = notebook(tmp_path / "a.ipynb", "open('started', 'w'); import time; time.sleep(600)")
+    script = "import signal; signal.signal(2, signal.default_int_handler); import srmlib.__main__"
+    with psutil.Popen([sys.executable, "-c", script, "run", path], cwd=tmp_path) as process:
+        wait_for((tmp_path / "started").exists)
+        children = process.children(recursive=True)
+        process.send_signal(getattr(signal, stop))
+    wait_for(lambda: all(map(has_ended, children)))
 
 
 def test_a_failure_is_reported_and_the_rest_still_run(tmp_path, capsys):

@@ -42,6 +42,7 @@ DESIGN = (h, np.eye(3))
         (lambda: srm.solve_outage(GOOD, sigma=-1), "sigma must be"),
         (lambda: srm.solve_outage(GOOD.replace(epsilon=0.1)), "epsilon must be 0"),
         (lambda: srm.outage_rate(GOOD, DESIGN, samples=10), "too small for 10 samples"),
+        (lambda: srm.outage_rate(GOOD, DESIGN, samples=10**10), "at most 50,000,000"),
         (lambda: srm.secrecy_rate(GOOD, (h[:2], np.eye(2))), "design must have w of shape"),
         (lambda: srm.secrecy_rate(GOOD, (h, -np.eye(3))), "Sigma must be positive"),
         (lambda: srm.worst_case_rate(GOOD, (np.eye(3), np.eye(3))), "must have a beamformer"),
@@ -80,3 +81,14 @@ def test_the_limits_measure_what_equations_5_and_6_say():
 def test_channels_have_half_their_variance_in_each_part():
     z = srm.crandn(np.random.default_rng(0), 100_000)
     assert np.cov(z.real, z.imag) == pytest.approx(np.eye(2) / 2, abs=0.01)
+
+
+@pytest.mark.parametrize("rho", [5, 0])
+@pytest.mark.parametrize("stored_as", [np.complex64, complex])
+def test_a_limit_in_single_precision_is_taken_to_that_precision(rho, stored_as):
+    scenario, R = random_scenario(0), srm.crandn(np.random.default_rng(1), 4, 1)
+    single = R.astype(np.complex64)
+    limits = srm.PowerLimit((single @ single.conj().T).astype(stored_as), rho)
+    exact = srm.solve(scenario.replace(limits=srm.PowerLimit.interference(R, rho)))
+    assert exact.rate > 0.1
+    assert srm.solve(scenario.replace(limits=limits)).rate == pytest.approx(exact.rate, abs=1e-4)

@@ -168,3 +168,7 @@ def test_a_mistake_gets_one_line(command, message, capsys):
     printed = capsys.readouterr()
     assert message in printed.err
     assert (printed.out, printed.err.count("\n")) == ("", 1)
+
+
+def test_a_negative_number_in_any_form_is_a_value(solve):
+    assert solve("c.mat --power-db -1.5e1")["power"] == pytest.approx(10**-1.5)

@@ -1,3 +1,6 @@
+import importlib
+import sys
+
 import numpy as np
 import pytest
 from scipy import stats
@@ -91,3 +94,38 @@ def test_a_damaged_or_newer_file_is_refused(tmp_path, monkeypatch):
     path.write_bytes(path.read_bytes()[:-100])
     with pytest.raises(ValueError, match="damaged"):
         srm.load_sweep(path)
+
+
+def test_workers_see_the_code_and_the_folder_that_one_worker_would(tmp_path, monkeypatch):
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setattr(sys, "dont_write_bytecode", True)
+    source = tmp_path / "my_gains.py"
+    source.write_text("def gain(): return 1.0")
+    mine = importlib.import_module("my_gains")
+
+    def gains(h, G):
+        import my_gains
+
+        return {"a": [mine.gain() * my_gains.gain(), np.loadtxt("here.txt")]}
+
+    for step, expected in enumerate([1, 400, 400]):
+        (folder := tmp_path / str(step)).mkdir()
+        monkeypatch.chdir(folder)
+        np.savetxt("here.txt", [step])
+        assert run(gains, workers=2).mean["a"].tolist() == [expected, step]
+        source.write_text(f"def gain(): return {20.0 * 10**step}")
+        if not step:  # the second edit is never loaded, so it must not count
+            importlib.reload(mine)
+    del sys.modules["my_gains"]
+
+
+def test_a_missing_value_must_be_marked_and_is_never_averaged_over():
+    data = run(lambda h, G: {"a": [1e-9, 2e-9 if abs(h[0]) > 0.5 else np.ma.masked]})
+    assert 0 < np.isnan(data.rates["a"][:, 1]).sum() < 12
+    assert np.isnan(data.mean["a"][1])
+    assert "1.00e-09       nan" in repr(data)
+
+
+def test_too_many_trials_are_refused_at_once():
+    with pytest.raises(ValueError, match="at most 100,000,000"):
+        run(trials=10**10)

@@ -2,9 +2,11 @@
 
 import argparse
 import io
+import re
 import sys
 import warnings
 from collections.abc import Sequence
+from typing import Any
 
 from .._design import SolveError
 from .._version import __version__
@@ -18,13 +20,19 @@ def _say(kind: str, message: object) -> None:
     print(f"srmlib: {kind}: {line}", file=sys.stderr)
 
 
+class _Parser(argparse.ArgumentParser):
+    """Takes -8.5e1 and -10,0 for values, as no option of ours starts with a digit."""
+
+    def __init__(self, *arguments: Any, **options: Any) -> None:
+        super().__init__(*arguments, **options)
+        self._negative_number_matcher = re.compile(r"-\.?\d")
+
+
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run the command line, and return its exit status."""
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # a Windows pipe may not take Greek
-    parser = argparse.ArgumentParser(
-        prog="srmlib", description="Secrecy rate maximization with artificial noise."
-    )
+    parser = _Parser(prog="srmlib", description="Secrecy rate maximization with artificial noise.")
     parser.add_argument("--version", action="version", version=__version__)
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
     for command in (run, solve, init):

@@ -1,7 +1,7 @@
 """A notebook's parameters, and values for them from the command line.
 
-papermill only warns of a misspelt name, reads "false" as a true string and takes no lists, so
-the names and types are checked here against the notebook's own defaults.
+papermill only warns of a misspelt name, reads "false" as a true string, takes no lists and
+mangles tuples, so the values are checked here against the notebook's defaults, and written here.
 """
 
 import ast
@@ -36,6 +36,21 @@ def defaults(notebook: Path) -> dict[str, Any]:
     return found
 
 
+def inject(notebook: Path, values: dict[str, Any]) -> Any:
+    """Return the notebook with a cell that sets the values, after its parameters cell."""
+    import nbformat
+
+    content = nbformat.v4.upgrade(nbformat.read(notebook, 4))
+    cells = [c for c in content.cells if "injected-parameters" not in c.metadata.get("tags", [])]
+    if values:
+        place = next(i for i, c in enumerate(cells) if "parameters" in c.metadata.get("tags", []))
+        source = "".join(f"{name} = {value!a}\n" for name, value in values.items())
+        tags = {"tags": ["injected-parameters"]}
+        cells.insert(place + 1, nbformat.v4.new_code_cell(source, metadata=tags))
+    content.cells = cells
+    return content
+
+
 def check_known(name: str, known: Collection[str]) -> None:
     """Refuse a name that none of the chosen notebooks has."""
     if name not in known:
@@ -45,7 +60,7 @@ def check_known(name: str, known: Collection[str]) -> None:
 
 
 def _is_number(value: Any) -> bool:
-    return type(value) in (int, float)
+    return type(value) in (int, float, complex)
 
 
 def parse(name: str, text: str, default: Any) -> Any:
@@ -54,9 +69,9 @@ def parse(name: str, text: str, default: Any) -> Any:
         return text
     try:
         value = _WORDS[text.lower()] if text.lower() in _WORDS else ast.literal_eval(text.strip())
-    except (ValueError, SyntaxError):
+    except (ValueError, SyntaxError, TypeError):
         value = text
-    if isinstance(value, tuple):
+    if isinstance(value, tuple) and not isinstance(default, tuple):
         value = list(value)
     if isinstance(default, bool):
         fits, expected = isinstance(value, bool), "true or false"
@@ -64,7 +79,7 @@ def parse(name: str, text: str, default: Any) -> Any:
         fits, expected = _is_number(value), "one number"
     elif isinstance(default, list | tuple):
         value = [value] if _is_number(value) else value
-        fits, expected = isinstance(value, list), "a list such as [0,10,20]"
+        fits, expected = isinstance(value, list | tuple), "a list such as [0,10,20]"
     else:
         return value
     if not fits:

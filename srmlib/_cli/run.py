@@ -1,21 +1,25 @@
 """`srmlib run`: execute notebooks with papermill."""
 
 import argparse
+import contextlib
+import json
 import logging
 import os
 import re
 import time
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from .. import _checks as check
 from .._designs.optimal import solve
-from .._paths import NOTEBOOKS, output_folder
+from .._paths import NOTEBOOKS, check_writable, output_folder
+from .._processes import in_parallel, thread_limits, worker_count
 from .._rates.outage import outage_rate
 from .._scenario import Scenario
-from .._sweeps.workers import worker_count
 from . import parameters
+
+INLINE = "module://matplotlib_inline.backend_inline"  # which puts the pictures in the notebook
 
 
 def register(commands: Any) -> None:
@@ -67,8 +71,6 @@ def find(names: Sequence[str]) -> list[Path]:
 
 def run(notebooks: Sequence[Path], settings: dict[str, str], out: Path) -> bool:
     """Execute the notebooks into `out`, print a line for each, and return whether all passed."""
-    from joblib import Parallel, delayed
-
     defaults = {notebook: parameters.defaults(notebook) for notebook in notebooks}
     for name in settings:
         parameters.check_known(name, {known for names in defaults.values() for known in names})
@@ -83,7 +85,7 @@ def run(notebooks: Sequence[Path], settings: dict[str, str], out: Path) -> bool:
         raise ValueError("two of the notebooks have the same name, so their results would collide")
     if any(notebook.parent == out.resolve() for notebook in notebooks):
         raise ValueError("--out must not be the notebooks' own folder, which would overwrite them")
-    output_folder(out)
+    check_writable(output_folder(out) / notebooks[0].name)
     _compile()
 
     # Notebooks run side by side and share out the cores, since much of each is serial.
@@ -91,15 +93,12 @@ def run(notebooks: Sequence[Path], settings: dict[str, str], out: Path) -> bool:
     jobs = min(cores, len(notebooks), 4)
     start, failures = time.perf_counter(), 0
     width = max(len(notebook.stem) for notebook in notebooks)
-    pool = Parallel(jobs, return_as="generator_unordered", batch_size=1)
-    tasks = (
-        delayed(_execute)(n, out.resolve() / n.name, Path.cwd(), values[n], cores // jobs)
-        for n in notebooks
-    )
-    for name, seconds, error, cautions in pool(tasks):
-        failures += error is not None
-        outcome = "ok" if error is None else f"FAILED  {error}"
-        print(f"{name:{width}} {seconds:6.1f} s  {outcome}", *cautions, sep="\n    ", flush=True)
+    tasks = [_Task(n, out.resolve() / n.name, values[n], cores // jobs) for n in notebooks]
+    with contextlib.closing(in_parallel(_execute, tasks, jobs)) as results:
+        for name, seconds, error, cautions in results:
+            failures += error is not None
+            line = f"{name:{width}} {seconds:6.1f} s  " + (f"FAILED  {error}" if error else "ok")
+            print(line, *cautions, sep="\n    ", flush=True)
     seconds = time.perf_counter() - start
     print(f"{len(notebooks) - failures} ok, {failures} failed, in {seconds:.0f} s. See {out}.")
     return not failures
@@ -111,24 +110,37 @@ def _compile() -> None:
     outage_rate(scenario, solve(scenario), samples=100)
 
 
-def _execute(
-    notebook: Path, copy: Path, here: Path, values: dict[str, Any], workers: int
-) -> tuple[str, float, str | None, list[str]]:
-    """Execute one notebook. Return its name, its time, any error and its warnings."""
+class _Task(NamedTuple):
+    notebook: Path
+    copy: Path
+    values: dict[str, Any]
+    workers: int
+
+
+def _execute(task: _Task) -> tuple[str, float, str | None, list[str]]:
+    """Execute one notebook in a worker. Return its name, its time, any error and its warnings."""
     import papermill
+    from jupyter_client.kernelspec import KernelSpecManager
+    from jupyter_client.manager import AsyncKernelManager
+
+    class ThisPython(AsyncKernelManager):
+        """Starts the Python that we run in, whatever is installed as the python3 kernel."""
+
+        def __init__(self, **options: Any) -> None:
+            super().__init__(kernel_spec_manager=KernelSpecManager(kernel_dirs=[]), **options)
 
     logging.getLogger("papermill").setLevel(logging.ERROR)
-    before = dict(os.environ)
-    os.environ.update(SRMLIB_PROGRESS="0", SRMLIB_WORKERS=str(workers))
+    os.environ.update(SRMLIB_PROGRESS="0", SRMLIB_WORKERS=str(task.workers), MPLBACKEND=INLINE)
+    os.environ.update(thread_limits(task.workers))
     start, error = time.perf_counter(), None
-    executed: Any = {"cells": []}
     try:
-        executed = papermill.execute_notebook(
-            notebook,
-            copy,
-            values,
+        papermill.execute_notebook(
+            parameters.inject(task.notebook, task.values),
+            str(task.copy).replace("{", "{{").replace("}", "}}"),  # papermill formats it
             kernel_name="python3",
-            cwd=here if notebook.parent == NOTEBOOKS else notebook.parent,
+            language="python",
+            kernel_manager_class=ThisPython,
+            cwd=None if task.notebook.parent == NOTEBOOKS else task.notebook.parent,
             progress_bar=False,
             request_save_on_cell_execute=False,
             extra_arguments=["--IPKernelApp.log_level=CRITICAL", "--HistoryManager.enabled=False"],
@@ -137,15 +149,16 @@ def _execute(
         error = f"{failure.ename}: {failure.evalue}"
     except Exception as failure:  # such as a kernel that died; the other notebooks go on
         error = f"{type(failure).__name__}: {failure}"
-    finally:
-        os.environ.clear()
-        os.environ.update(before)
-    seconds = time.perf_counter() - start
-    return notebook.stem, seconds, error and re.sub(r"\s+", " ", error), _warnings(executed)
+    seconds, cautions = time.perf_counter() - start, []
+    with contextlib.suppress(OSError, ValueError):
+        cautions = _warnings(json.loads(task.copy.read_bytes()))
+    return task.notebook.stem, seconds, error and re.sub(r"\s+", " ", error), cautions
 
 
 def _warnings(notebook: Any) -> list[str]:
     """Return the warnings in an executed notebook, which nobody may ever open."""
     outputs = [output for cell in notebook["cells"] for output in cell.get("outputs", [])]
-    text = "\n".join(output["text"] for output in outputs if output.get("name") == "stderr")
+    text = "\n".join(
+        "".join(output["text"]) for output in outputs if output.get("name") == "stderr"
+    )
     return list(dict.fromkeys(re.findall(r":\d+: (\w*Warning: .*)", text)))

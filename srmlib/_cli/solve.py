@@ -13,6 +13,7 @@ from .._conventions import CONVENTIONS, as_columns, bob_vector, make_scenario
 from .._designs.optimal import METHODS
 from .._files.reading import RE_IM, read_channels
 from .._files.writing import check_suffix, save_design
+from .._paths import check_writable
 from .._scenario import PowerLimit, Scenario
 from .._solvers.reduction import AN_CHOICES
 from . import report
@@ -162,6 +163,7 @@ def _outage(options: argparse.Namespace, K: int, eve_noise: Any) -> dict[str, An
 def _check_out(path: Path) -> None:
     """Refuse to replace any file but an earlier design."""
     check_suffix(path)
+    check_writable(path)
     if path.exists():
         try:
             names = set(read_channels(path))

@@ -22,7 +22,7 @@ class Kind(NamedTuple):
 
 WIDE = Kind(8, 1)  # eight small problems in step, one in each lane of the vector unit
 SINGLE = Kind(1, 1)  # one large problem; LLVM vectorises its inner products instead
-PRECISE = Kind(1, 2)  # one ill-conditioned problem, with 32 digits
+PRECISE = Kind(4, 2)  # four ill-conditioned problems, with 32 digits
 
 
 class Double:

@@ -22,19 +22,20 @@ def isotropic_an(scenario: list[Scenario]) -> list[Design]:
     Raises:
         ValueError: if Nt = 1, h = 0, or the design would break one of the scenario's limits.
     """
-    return by_batch(scenario, _isotropic)
+    return by_batch(scenario, isotropic)
 
 
-def _isotropic(batch: Batch) -> list[Design]:
+def isotropic(batch: Batch, share: float = 0.5) -> list[Design]:
+    """Return (34), or the same with another `share` of the power in AN."""
     Nt, gain = batch.h.shape[1], norm2(batch.h)
     if Nt < 2:
         raise ValueError("isotropic AN needs Nt ≥ 2: with one antenna, h has no nullspace")
     if not gain.all():
         raise ValueError("isotropic AN needs h ≠ 0, to have a direction for the beam")
     u = batch.h / np.sqrt(gain)[:, None]
-    w = np.sqrt(batch.P / 2)[:, None] * u
+    w = np.sqrt(batch.P * (1 - share))[:, None] * u
     Pi = np.eye(Nt) - u[:, :, None] * u[:, None].conj()
-    Sigma = (batch.P / 2 / (Nt - 1))[:, None, None] * Pi
+    Sigma = (batch.P * share / (Nt - 1))[:, None, None] * Pi
     designs = list(map(Design, w, Sigma, worst_rates(batch, w, Sigma).tolist()))
     for scenario, design in zip(batch.scenarios, designs):
         for l, limit in enumerate(scenario.limits):

@@ -93,7 +93,7 @@ def _by_cvxpy(scenario: Scenario, an: str, method: str, solver: str | None) -> D
 
     if method == "line-search":
         return LineSearch(scenario, an, solver)._golden()
-    return SingleSDP(scenario, an, span=True)._solve(solver)
+    return SingleSDP(scenario, an, span=True)._solve_at_any_scaling(solver)
 
 
 def _report(designs: list[Design]) -> None:

@@ -22,7 +22,7 @@ _CONTAINERS, _SPARSE, _OPAQUE = {1, 2, 3}, 5, 17  # classes of array
 def read(file: BinaryIO) -> dict[str, Any]:
     """Return the variables of an open file."""
     order = "<" if file.read(128)[126:] == b"IM" else ">"
-    budget = Budget()
+    budget, objects = Budget(), {}
     while tag := file.read(8):
         kind, size = struct.unpack(f"{order}II", tag)
         end = file.tell() + size
@@ -30,12 +30,18 @@ def read(file: BinaryIO) -> dict[str, Any]:
         if kind == _COMPRESSED:
             kind, size = stream.numbers("II")
         budget.charge(size, items=1)
-        _check_array(stream, size, budget, 0)
+        if name := _check_array(stream, size, budget, 0):
+            objects[name] = Unread("MATLAB object")
         file.seek(end)
     file.seek(0)
     with warnings.catch_warnings(action="error", category=scipy.io.matlab.MatReadWarning):
+        warnings.filterwarnings("ignore", 'Duplicate variable name "None"')  # SciPy's for objects
         variables = scipy.io.loadmat(file)
-    return {name: _plain(value) for name, value in variables.items() if not name.startswith("__")}
+    return objects | {
+        name: _plain(value)
+        for name, value in variables.items()
+        if not name.startswith("__") and not isinstance(value, scipy.io.matlab.MatlabOpaque)
+    }
 
 
 def _pieces(file: BinaryIO, size: int, compressed: bool) -> Iterator[bytes]:
@@ -57,7 +63,7 @@ class _Stream:
             size, self._held = size - len(self._held), memoryview(next(self._pieces))
         self._held = self._held[size:]
 
-    def numbers(self, layout: str) -> tuple[int, ...]:
+    def numbers(self, layout: str) -> tuple[Any, ...]:
         size = struct.calcsize(self._order + layout)
         while size > len(self._held):
             self._held = memoryview(bytes(self._held) + next(self._pieces))
@@ -66,11 +72,14 @@ class _Stream:
         return values
 
 
-def _check_array(stream: _Stream, size: int, budget: Budget, depth: int) -> None:
-    """Charge what an array declares. SciPy trusts that, and allocates before it reads."""
+def _check_array(stream: _Stream, size: int, budget: Budget, depth: int) -> str:
+    """Charge what an array declares. SciPy trusts that, and allocates before it reads.
+
+    Return the name if it is an object, such as a string or a table, since SciPy drops that.
+    """
     if not size:
-        return
-    end = stream.position + size
+        return ""
+    end, name = stream.position + size, b""
     its_class = stream.numbers("IIII")[2] & 0xFF
     if its_class != _OPAQUE:
         rank = min(stream.numbers("II")[1] // 4, 64)
@@ -79,6 +88,10 @@ def _check_array(stream: _Stream, size: int, budget: Budget, depth: int) -> None
             budget.charge(16 * min(count, MOST_SPARSE))
         else:  # its stored bytes are charged already; as doubles they may need more
             budget.charge(max(8 * count - size, 0), count * (its_class in _CONTAINERS), depth)
+    else:
+        (tag,) = stream.numbers("I")
+        length = tag >> 16 or min(stream.numbers("I")[0], 4096)
+        (name,) = stream.numbers(f"{length}s{-length % (4 if tag >> 16 else 8)}x")
     while stream.position < end:
         kind, size = stream.numbers("II")
         if kind == _MATRIX:
@@ -88,6 +101,7 @@ def _check_array(stream: _Stream, size: int, budget: Budget, depth: int) -> None
             raise ValueError("unknown type of element")
         elif not kind >> 16:  # else its few bytes were in the tag itself
             stream.skip(min(size + -size % 8, max(size, end - stream.position)))
+    return name.decode()
 
 
 def _plain(value: Any) -> Any:

@@ -1,5 +1,7 @@
 """The forms in which a caller may hand over a design."""
 
+import sys
+import warnings
 from collections.abc import Sequence
 from typing import Any
 
@@ -10,6 +12,16 @@ from .._checks import Array
 from .._design import Design
 from .._scenario import Scenario
 
+SOLVER_ROUNDING = 1e-5  # over P: by how much a solver's W or Σ may fail to be PSD
+
+
+def _callers_level() -> int:
+    """Return the `stacklevel` at which a warning points to the user's own line."""
+    frame, level = sys._getframe(1), 1
+    while frame.f_back and frame.f_globals.get("__name__", "").startswith("srmlib"):
+        frame, level = frame.f_back, level + 1
+    return level
+
 
 def _is_single(design: Any) -> bool:
     if isinstance(design, tuple | list) and len(design) == 2:
@@ -18,23 +30,41 @@ def _is_single(design: Any) -> bool:
 
 
 def signal_and_noise(scenario: Scenario, design: Any) -> tuple[Array, Array]:
-    """Return (w or W, Σ) from a `Design`, or from a pair that is then checked."""
+    """Return (w or W, Σ) from a `Design` or a pair, if it can be sent. Warn if it may not be."""
     if not _is_single(design):
         raise ValueError(f"design must be a Design or a pair (w, Sigma), not {design!r:.60}")
-    Nt = scenario.Nt
+    Nt, rounding = scenario.Nt, SOLVER_ROUNDING * scenario.P
     signal, Sigma = (design.w, design.Sigma) if hasattr(design, "Sigma") else design
-    if not isinstance(design, Design):
-        signal, Sigma = check.complex_array("w", signal), check.hermitian_psd("Sigma", Sigma, 1e-6)
-        if signal.shape == (Nt, Nt) and Nt > 1:
-            signal = check.hermitian_psd("W", signal, 1e-6)
-        elif signal.shape == (Nt, 1):
-            signal = signal[:, 0]
+    signal, Sigma = check.complex_array("w", signal), check.hermitian_psd("Sigma", Sigma, rounding)
+    if signal.shape == (1, 1) and abs(signal.item() - abs(signal.item())) <= rounding:
+        signal = np.sqrt(abs(signal[0]) + 0j)  # a 1×1 matrix is W, if it can be
+    elif signal.shape == (Nt, 1):
+        signal = signal[:, 0]
+    elif signal.shape == (Nt, Nt):
+        signal = check.hermitian_psd("W", signal, rounding)
     if signal.shape not in ((Nt,), (Nt, Nt)) or Sigma.shape != (Nt, Nt):
         raise ValueError(
             f"design must have w of shape {(Nt,)} and Sigma of shape {Nt, Nt} for this scenario, "
             f"not {signal.shape} and {Sigma.shape}"
         )
+    _warn_of_excess(
+        scenario, np.outer(signal, signal.conj()) if signal.ndim == 1 else signal, Sigma
+    )
     return signal, Sigma
+
+
+def _warn_of_excess(scenario: Scenario, W: Array, Sigma: Array) -> None:
+    X = W + Sigma
+    loads = [("the sum power P", X.trace().real, scenario.P, 1.0)]
+    for l, limit in enumerate(scenario.limits):
+        loads.append((f"limits[{l}]", limit.load(X, 0), limit.rho, limit.Phi.trace().real))
+    for name, load, allowed, gain in loads:
+        if load > allowed * (1 + 10 * SOLVER_ROUNDING) + 2e-7 * gain * scenario.P:
+            warnings.warn(
+                f"the design exceeds {name}: it uses {load:.6g} where {allowed:.6g} is allowed",
+                stacklevel=_callers_level(),
+            )
+            return
 
 
 def paired(scenarios: Sequence[Scenario], design: Any) -> list[tuple[Array, Array]]:

@@ -40,7 +40,9 @@ def mutual_information(scenario: Scenario, design: Any) -> tuple[float, Array]:
 
     Args:
         scenario: its channels are taken as they are; its radii play no part.
-        design: a `Design`, a pair (w, Σ), or a pair (W, Σ) with W of any rank.
+        design: a `Design`, a pair (w, Σ), or a pair (W, Σ) with W of any rank. It must be
+            finite and PSD, but for a solver's rounding; one that exceeds a limit gets a warning.
+            At Nt = 1, a 1×1 matrix that is real and not negative is W.
     """
     return _informations(scenario, *signal_and_noise(one_scenario(scenario), design))
 

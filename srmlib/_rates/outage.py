@@ -16,6 +16,8 @@ from .arguments import beamformers, paired
 from .nominal import rate_from_sinrs
 from .worst_case import bob_sinr
 
+MOST_SAMPLES = 5 * 10**7
+
 
 def outage_radius(scenario: Scenario, sigma: ArrayLike = 0.05, delta: float = 0.01) -> Array:
     """Return (30): radii that hold all K errors at once with probability 1 − δ.
@@ -41,11 +43,19 @@ def certain_rank(delta: float, confidence: float, samples: int) -> int:
 
     check.between("delta", delta, 0, 0.5)
     check.between("confidence", confidence, 0, 1)
-    ranks = range(1, check.whole("samples", samples) + 1)
+    ranks = range(1, _count(samples) + 1)
     rank = bisect.bisect(ranks, False, key=lambda r: bdtrc(r - 1, samples, delta) < confidence)
     if not rank:
         raise _too_few(delta, samples, math.log1p(-confidence) / math.log1p(-delta))
     return rank
+
+
+def _count(samples: int) -> int:
+    if check.whole("samples", samples) > MOST_SAMPLES:
+        raise ValueError(
+            f"samples must be at most {MOST_SAMPLES:,}, since all are held at once, not {samples:,}"
+        )
+    return int(samples)
 
 
 def _too_few(delta: float, samples: int, needed: float) -> ValueError:
@@ -69,7 +79,7 @@ class Errors(NamedTuple):
         """Return each design's rate in every draw, or those of some ranks (1 is the lowest)."""
         from .sampling import eve_sinrs
 
-        samples, seed = check.whole("samples", self.samples), check.whole("seed", self.seed, 0)
+        samples, seed = _count(self.samples), check.whole("seed", self.seed, 0)
         step = max(2**21 // samples, 1)  # designs at a time, to bound the memory
 
         def evaluate(batch: Batch, pairs: Sequence[tuple[Array, Array]]) -> Array:

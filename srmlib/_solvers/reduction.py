@@ -50,12 +50,22 @@ class Reduced:
         self.bob_radius = amplitude[:, 0, 0] * batch.bob_radius
         self.n: int = self.h.shape[1]
 
+    def coordinates(self, design: Design) -> tuple[Array, Array]:
+        """Return w' and Σ' of a design for the first scenario."""
+        back = np.linalg.pinv(self.U[0])
+        return back @ design.w, back @ design.Sigma @ H(back)
+
     def first_an_axis(self, an: str) -> int:
         """Return the first axis that may carry AN; it is n if there is none."""
         return {"optimal": 0, "nullspace": 1, "none": self.n}[an]
 
-    def designs(self, an: str, w: Array, Sigma: Array, bounds: Array | None = None) -> list[Design]:
-        """Make w' and Σ' exactly feasible, take them back, and evaluate what they achieve."""
+    def designs(
+        self, an: str, w: Array, Sigma: Array, bounds: Array | None = None, silence: bool = True
+    ) -> list[Design]:
+        """Make w' and Σ' exactly feasible, take them back, and evaluate what they achieve.
+
+        With `silence`, a design of zero rate sends nothing.
+        """
         first = self.first_an_axis(an)
         L = np.zeros((len(w), self.n, self.n - first), complex)
         L[:, first:] = root(Sigma[:, first:, first:])
@@ -65,7 +75,7 @@ class Reduced:
         w, Sigma = V[..., 0].copy(), V[..., 1:] @ H(V[..., 1:])
         Sigma = (Sigma + H(Sigma)) / 2
         rates = worst_rates(self.batch, w, Sigma)
-        silent = rates < ZERO_RATE
+        silent = silence & (rates < ZERO_RATE)
         w[silent], Sigma[silent], rates[silent] = 0, 0, 0
         if bounds is None:
             return list(map(Design, w, Sigma, rates.tolist()))

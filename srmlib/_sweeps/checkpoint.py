@@ -1,20 +1,23 @@
 """Finished trials on disk, so that a sweep can resume. The file is an ordinary saved sweep."""
 
+import os
 import time
+import warnings
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from .._paths import PathLike
-from . import storage
-from .fingerprint import fingerprint
+from .._paths import PathLike, check_writable
+from . import files_read, storage
+from .fingerprint import Fingerprint
 from .result import Sweep
 from .trials import Experiment, Outcome
 
 INTERVAL = 2.0  # seconds between writes, at least
-AGREEMENT = 1e-4  # bits, between a stored trial and the same trial run again
+RERUNS = 8  # stored trials that are run again, at most; or one in eight, if that is fewer
+AGREEMENT = 1e-4  # between a stored trial and its rerun, over the curve's largest value
 
 
 class Checkpoint:
@@ -26,20 +29,34 @@ class Checkpoint:
         experiment: Experiment,
         assemble: Callable[[dict[int, Outcome]], Sweep],
     ) -> None:
-        self._path = None if path is None else Path(path)
+        self._path = None if path is None else Path(path).absolute()  # a trial may change folder
         self._experiment, self._assemble = experiment, assemble
-        self._code = None if path is None else fingerprint(experiment.draw, experiment.rates)
-        self._written, self._due = 0, 0.0
+        self._written, self._due, self._warned = 0, 0.0, False
+        self._inputs: dict[str, str | None] = {}  # a hash of each file that the trials read
+        self._outputs: set[str] = set()
+        if self._path:
+            code = Fingerprint(experiment.draw, experiment.rates)
+            self._code: dict[str, Any] = {"code": code.digest, "code_parts": code.parts()}
+            self._named = code.texts  # a library written in C opens its files unseen
 
-    def load(self, settings: dict[str, Any]) -> dict[int, Outcome]:
-        """Return the stored trials, if they come from these settings and these functions."""
-        if self._path is None or not self._path.exists():
+    def load(self, settings: dict[str, Any], insist: bool) -> dict[int, Outcome]:
+        """Return the stored trials, if they come from this experiment or the user insists."""
+        if self._path is None:
             return {}
-        data, notes = storage.read(self._path, "code")
-        if changed := [k for k, v in settings.items() if not _same(getattr(data, k), v)]:
-            raise self._refusal(f"has other values of {', '.join(changed)}")
-        if notes["code"] != self._code:
-            raise self._refusal("comes from other trial functions, or other values that they use")
+        done = self._load(self._path, settings, insist) if self._path.exists() else {}
+        if not done:
+            check_writable(self._path)
+        self.note_files(dict.fromkeys(self._named, False))
+        self._written = len(done)
+        return done
+
+    def _load(self, path: Path, settings: dict[str, Any], insist: bool) -> dict[int, Outcome]:
+        data, notes = storage.read(path, "code", "code_parts", "inputs")
+        kept = "It is unchanged; delete it or name another file"
+        if changed := [k for k in ("x", "seed") if not np.array_equal(vars(data)[k], settings[k])]:
+            raise ValueError(
+                f"the checkpoint {path} has other values of {', '.join(changed)}. {kept}"
+            )
         done = {
             int(trial): Outcome(
                 {name: rates[row] for name, rates in data.rates.items()},
@@ -49,34 +66,78 @@ class Checkpoint:
             )
             for row, trial in enumerate(data.trial)
         }
-        # A hash of the code cannot see a file that a trial reads, or a change in a library.
-        first = min(done)
-        again, failure = self._experiment.run([first])
-        if failure or not _agree(again[first], done[first]):
-            outcome = f"fails ({failure.summary})" if failure else "gives another result"
-            raise self._refusal(f"does not fit: its trial {first} now {outcome}")
-        self._written = len(done)
+        self.note_files(dict.fromkeys(notes["inputs"] or {}, False))
+        if doubt := self._difference(data, notes, settings) or self._rerun(data, done):
+            if not insist:
+                raise ValueError(
+                    f"the checkpoint {path} {doubt}. {kept}, or pass insist=True if its trials "
+                    "still belong to this experiment"
+                )
+            warnings.warn(f"the checkpoint {path} {doubt}; resuming as you insist", stacklevel=4)
         return done
 
-    def _refusal(self, why: str) -> ValueError:
-        return ValueError(
-            f"the checkpoint {self._path} {why}. It is unchanged; delete it or name another file"
-        )
+    def _difference(self, data: Sweep, notes: dict[str, Any], settings: dict[str, Any]) -> str:
+        """Say what is not as it was when the checkpoint was written."""
+        found = []
+        if data.x_name != settings["x_name"]:
+            found.append(f"has other values of x_name ({data.x_name!r})")
+        if names := _changed(data.parameters, settings["parameters"]):
+            found.append(f"has other values of parameters ({names})")
+        if notes["code"] != self._code["code"]:
+            names = notes["code_parts"] and _changed(notes["code_parts"], self._code["code_parts"])
+            which = f" (changed: {names})" if names else ""
+            found.append(f"comes from other trial functions, or other values that they use{which}")
+        now = {name: self._inputs.get(name) for name in notes["inputs"] or {}}
+        if names := _changed(notes["inputs"] or {}, now):
+            found.append(f"was made with other contents of the file {names}")
+        return ", and ".join(found)
+
+    def _rerun(self, data: Sweep, done: dict[int, Outcome]) -> str:
+        """Say how some stored trials come out differently now, as after a change in a library."""
+        rows = np.linspace(0, len(done) - 1, min(RERUNS, -(-len(done) // 8))).astype(int)
+        again, failure, _ = self._experiment.run(data.trial[rows].tolist())
+        if failure:
+            return f"does not fit: its trial {failure.trial} now fails ({failure.summary})"
+        for trial, outcome in again.items():
+            start = f"does not fit: its trial {trial} now gives another result"
+            if outcome.digest != done[trial].digest:
+                return f"{start}, from other channels"
+            if list(outcome.rates) != list(data.rates):
+                return f"{start}, with the curves {list(outcome.rates)}"
+            for name, rates in outcome.rates.items():
+                then, size = done[trial].rates[name], np.nan_to_num(abs(data.rates[name])).max()
+                if not np.allclose(rates, then, rtol=0, atol=AGREEMENT * size, equal_nan=True):
+                    error = abs(rates - then).max()
+                    return f"{start}, by {error:.3g} in {name!r}"
+        return ""
+
+    def note_files(self, opened: dict[str, bool]) -> None:
+        """Remember the files that trials have opened. One that they write is no input."""
+        self._outputs |= {os.path.abspath(name) for name, written in opened.items() if written}
+        for name in opened.keys() - self._inputs.keys():
+            if files_read.is_data(name) and Path(name).absolute() != self._path:
+                self._inputs[name] = files_read.content(name)
 
     def save(self, done: dict[int, Outcome], now: bool = False) -> None:
         """Write the trials if there are new ones, and a write is due or asked for `now`."""
         start = time.monotonic()
-        if self._path and len(done) > self._written and (now or start >= self._due):
-            storage.write(self._assemble(done), self._path, code=self._code)
-            self._written, end = len(done), time.monotonic()
-            self._due = end + max(INTERVAL, 20 * (end - start))
+        if not self._path or len(done) <= self._written or not (now or start >= self._due):
+            return
+        inputs = {n: h for n, h in self._inputs.items() if os.path.abspath(n) not in self._outputs}
+        try:
+            storage.write(self._assemble(done), self._path, inputs=inputs, **self._code)
+            self._written = len(done)
+        except OSError as error:  # the trials are still in memory, so the sweep goes on
+            if now or not self._warned:
+                warnings.warn(
+                    f"the checkpoint {self._path} could not be written ({error}), and has "
+                    f"{self._written} of {len(done)} finished trials; save the sweep's result",
+                    stacklevel=3,
+                )
+            self._warned = True
+        end = time.monotonic()
+        self._due = end + max(INTERVAL, 20 * (end - start))
 
 
-def _same(a: Any, b: Any) -> bool:
-    return bool(np.array_equal(a, b) if isinstance(a, np.ndarray) else a == b)
-
-
-def _agree(a: Outcome, b: Outcome) -> bool:
-    if a.digest != b.digest or list(a.rates) != list(b.rates):
-        return False
-    return all(np.allclose(a.rates[c], b.rates[c], rtol=0, atol=AGREEMENT) for c in a.rates)
+def _changed(then: dict[str, Any], now: dict[str, Any]) -> str:
+    return ", ".join(name for name in now | then if now.get(name, ...) != then.get(name, ...))

@@ -17,11 +17,14 @@ from .. import _checks as check
 from .._checks import Array
 from .._design import AccuracyWarning
 from .._paths import PathLike
+from .._processes import worker_count
 from .._version import __version__
 from .checkpoint import Checkpoint
 from .result import Sweep
-from .trials import Experiment, Failure, Outcome, TrialError
-from .workers import Report, on_cluster, on_this_machine, worker_count
+from .trials import Experiment, Failure, Outcome, Report, TrialError
+from .workers import on_cluster, on_this_machine
+
+MOST_POINTS = 10**8
 
 
 def sweep(
@@ -37,6 +40,7 @@ def sweep(
     progress: bool = True,
     checkpoint: PathLike | None = None,
     cluster: Any = None,
+    insist: bool = False,
 ) -> Sweep:
     """Run a Monte Carlo experiment on all cores, and keep every trial's rates.
 
@@ -55,8 +59,9 @@ def sweep(
         workers: the number of processes; by default, one for each core.
         progress: whether to show a progress bar.
         checkpoint: a file that keeps the finished trials. The same call resumes from it, and
-            more trials extend it. A file from other settings or functions is refused.
+            more trials extend it. A file from other settings, functions or data is refused.
         cluster: a Dask `Client`, or its scheduler's address, to run on instead of this machine.
+        insist: resume from a checkpoint that would be refused, as after a harmless edit.
 
     Raises:
         TrialError: if a trial raises. It names the trial and holds the finished ones.
@@ -65,11 +70,17 @@ def sweep(
         if not callable(function):
             raise ValueError(f"{name} must be a function, not {type(function).__name__}")
     x, trials, seed = _points(x), check.whole("trials", trials), check.whole("seed", seed, 0)
+    if trials * len(x) > MOST_POINTS:
+        raise ValueError(
+            f"trials times the number of points must be at most {MOST_POINTS:,}, since every rate "
+            f"is kept, but is {trials * len(x):,}; run several sweeps with seeds of their own"
+        )
     settings = {"x_name": str(x_name), "x": x, "seed": seed, "parameters": _plain(parameters or {})}
     assemble = functools.partial(_assemble, settings)
-    experiment, workers = Experiment(draw, rates, len(x), seed), worker_count(workers)
+    experiment = Experiment(draw, rates, len(x), seed, watch_files=checkpoint is not None)
+    workers = worker_count(workers)
     store = Checkpoint(checkpoint, experiment, assemble)
-    done = store.load(settings)
+    done = store.load(settings, insist)
     if missing := [i for i in range(trials) if i not in done]:
         if cluster is None:
             reports = on_this_machine(experiment, missing, workers)
@@ -106,9 +117,9 @@ def _collect(
     reports: Generator[Report], done: dict[int, Outcome], store: Checkpoint, bar: Any
 ) -> Failure | None:
     """Add the reports to `done` as they come, up to the first failure."""
-    with warnings.catch_warnings(), bar, contextlib.closing(reports):
-        warnings.filterwarnings("ignore", module="joblib")  # it remarks on cancelled tasks
-        for outcomes, failure in reports:
+    with bar, contextlib.closing(reports):
+        for outcomes, failure, files in reports:
+            store.note_files(files)
             for i, outcome in outcomes.items():
                 names = list(next(iter(done.values()), outcome).rates)
                 if list(outcome.rates) != names:

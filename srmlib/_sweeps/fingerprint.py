@@ -2,24 +2,14 @@
 
 import dataclasses
 import hashlib
-import sys
-import sysconfig
+import os
 import types
 from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
 
-_INSTALLED = tuple(sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib"))
-
-
-def _is_library(module_name: str | None) -> bool:
-    """Whether a module is installed code, which is known by its name alone."""
-    package = (module_name or "").partition(".")[0]
-    file = getattr(sys.modules.get(package), "__file__", None) or ""
-    if package == "__main__":
-        return False
-    return package in ("srmlib", *sys.builtin_module_names) or file.startswith(_INSTALLED)
+from .own_code import is_library
 
 
 def _names(code: types.CodeType) -> list[str]:
@@ -31,9 +21,14 @@ def _used(namespace: Mapping[str, Any], names: list[str], modules: set[int]) -> 
     """Yield what the names can mean in a namespace, and in the user's own modules there."""
     for name in filter(namespace.__contains__, names):
         yield name, (value := namespace[name])
-        own = isinstance(value, types.ModuleType) and not _is_library(value.__name__)
+        own = isinstance(value, types.ModuleType) and not is_library(value.__name__)
         if own and id(value) not in modules:
             yield from _used(vars(value), names, modules | {id(value)})
+
+
+def _closure(function: types.FunctionType) -> dict[str, Any]:
+    cells = zip(function.__code__.co_freevars, function.__closure__ or ())
+    return {name: cell.cell_contents for name, cell in cells if cell != types.CellType()}
 
 
 def _parts(item: Any) -> Any:
@@ -43,13 +38,13 @@ def _parts(item: Any) -> Any:
     if isinstance(item, types.ModuleType):
         return item.__name__
     if isinstance(item, types.FunctionType):
-        cells = {f"<{i}>": cell.cell_contents for i, cell in enumerate(item.__closure__ or ())}
-        if _is_library(item.__module__):
+        cells = {f"<{i}>": value for i, value in enumerate(_closure(item).values())}
+        if is_library(item.__module__):
             return item.__module__, item.__qualname__, [v for v in cells.values() if callable(v)]
         used = _used(item.__globals__ | cells, _names(item.__code__) + list(cells), set())
         return item.__code__, item.__defaults__, item.__kwdefaults__, list(used)
     if isinstance(item, type):
-        if _is_library(item.__module__):
+        if is_library(item.__module__):
             return item.__module__, item.__qualname__
         return item.__bases__, {k: v for k, v in vars(item).items() if k[:2] != "__" or callable(v)}
     if isinstance(item, np.ndarray):
@@ -57,7 +52,7 @@ def _parts(item: Any) -> Any:
     if isinstance(item, Mapping):
         return list(item.items())
     if isinstance(item, set | frozenset):
-        return sorted(fingerprint(member) for member in item)
+        return sorted(Fingerprint(member).digest for member in item)
     if dataclasses.is_dataclass(item):
         return type(item), [getattr(item, field.name) for field in dataclasses.fields(item)]
     if wrapped := getattr(item, "__wrapped__", None) or getattr(item, "fget", None):
@@ -69,23 +64,51 @@ def _parts(item: Any) -> Any:
     return [list(part) if isinstance(part, Iterator) else part for part in pickled]
 
 
-def fingerprint(*items: Any) -> str:
-    """Return a hash that is the same in a new process, and changes if the items' behaviour may."""
-    digest = hashlib.sha256()
-    seen: dict[int, tuple[int, Any]] = {}  # keeps each item alive, so that no id is used twice
+class Fingerprint:
+    """What some items consist of.
 
-    def visit(item: Any) -> None:
+    Attributes:
+        digest: a hash that is the same in a new process, and changes if their behaviour may.
+        names: all that their code refers to by name, such as the modules that it imports.
+        texts: the strings and paths among their values.
+    """
+
+    def __init__(self, *items: Any) -> None:
+        self._hash = hashlib.sha256()
+        self._seen: dict[int, tuple[int, Any]] = {}  # keeps items alive, so no id is used twice
+        self.names: set[str] = set()
+        self.texts: set[str] = set()
+        self._visit(items)
+        self.digest = self._hash.hexdigest()
+
+    def _visit(self, item: Any) -> None:
+        if isinstance(item, str | os.PathLike):
+            self.texts.add(str(item))
+        if isinstance(item, types.CodeType):
+            self.names.update(item.co_names)
         if item is None or isinstance(item, str | bytes | int | float | complex):
-            digest.update(f"{item!r};".encode())
+            self._hash.update(f"{item!r};".encode())
         elif type(item) in (tuple, list):
-            digest.update(f"{len(item)}(".encode())
+            self._hash.update(f"{len(item)}(".encode())
             for part in item:
-                visit(part)
-        elif id(item) in seen:
-            visit(seen[id(item)][0])
+                self._visit(part)
+        elif id(item) in self._seen:
+            self._visit(self._seen[id(item)][0])
         else:
-            seen[id(item)] = len(seen), item
-            visit(_parts(item))
+            self._seen[id(item)] = len(self._seen), item
+            self._visit(_parts(item))
 
-    visit(items)
-    return digest.hexdigest()
+    def parts(self) -> dict[str, str]:
+        """Return a hash for each of the user's functions and for each value that they use."""
+        parts: dict[str, list[Any]] = {}
+        for _, item in self._seen.values():
+            if isinstance(item, types.FunctionType) and not is_library(item.__module__):
+                own = item.__code__, item.__defaults__, item.__kwdefaults__
+                parts.setdefault(f"the function {item.__name__}", []).append(own)
+                cells = _closure(item)
+                for name, value in _used(
+                    item.__globals__ | cells, [*_names(own[0]), *cells], set()
+                ):
+                    if not isinstance(value, types.FunctionType | types.ModuleType):
+                        parts.setdefault(name, []).append(value)
+        return {name: Fingerprint(values).digest[:16] for name, values in parts.items()}

@@ -15,7 +15,7 @@ class Sweep:
     Attributes:
         x_name: the swept quantity.
         x: (points,), its values.
-        rates: for each curve, (trials, points), in bits.
+        rates: for each curve, (trials, points), in bits. NaN marks a missing value.
         trial: (trials,), the number of each trial. Only an unfinished sweep skips any.
         gap: (trials,), the largest gap among each trial's designs in bits; NaN if none has one.
         missed: (trials,), how many of each trial's designs missed their tolerance.
@@ -43,7 +43,7 @@ class Sweep:
 
     @property
     def mean(self) -> dict[str, Array]:
-        """Each curve's mean over the trials, (points,)."""
+        """Each curve's mean over the trials, (points,); NaN where any trial has no value."""
         return {name: rates.mean(axis=0) for name, rates in self.rates.items()}
 
     @property
@@ -58,9 +58,12 @@ class Sweep:
 
     def __repr__(self) -> str:
         width = max(map(len, [self.x_name, *self.rates]))
-        lines = [f"{self.x_name:{width}}" + "".join(f"{x:7.4g}" for x in self.x)]
-        for name, mean in self.mean.items():
-            lines.append(f"{name:{width}}" + "".join(f"{rate:7.2f}" for rate in mean))
+        tops = {name: np.nan_to_num(abs(mean)).max() for name, mean in self.mean.items()}
+        forms = {n: ".2e" if 0 < top < 0.005 or top >= 1000 else ".2f" for n, top in tops.items()}
+        size = 9 if ".2e" in forms.values() else 6
+        lines = [f"{self.x_name:{width}}" + "".join(f" {x:{size}.4g}" for x in self.x)]
+        for (name, mean), form in zip(self.mean.items(), forms.values()):
+            lines.append(f"{name:{width}}" + "".join(f" {rate:{size}{form}}" for rate in mean))
         gap = "" if np.isnan(self.gap).all() else f" Largest gap: {np.nanmax(self.gap):.0e} bit."
         missed = np.count_nonzero(self.missed)
         lines.append(

@@ -2,6 +2,7 @@
 
 import dataclasses
 import hashlib
+import re
 import traceback
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -15,6 +16,7 @@ from .._checks import Array
 from .._design import Design
 from .._designs.optimal import recording, solve_many
 from .._scenario import Scenario
+from .files_read import watching
 from .result import Sweep
 
 
@@ -70,6 +72,14 @@ class Failure(NamedTuple):
     details: str
 
 
+class Report(NamedTuple):
+    """What came of some trials. `files` are those that they opened, True if to write."""
+
+    outcomes: dict[int, Outcome]
+    failure: Failure | None
+    files: dict[str, bool]
+
+
 @dataclasses.dataclass(frozen=True)
 class Experiment:
     """All that a worker needs to run any trial."""
@@ -78,9 +88,14 @@ class Experiment:
     rates: Callable[..., Mapping[str, Any]]
     points: int
     seed: int
+    watch_files: bool
 
-    def run(self, trials: Sequence[int]) -> tuple[dict[int, Outcome], Failure | None]:
+    def run(self, trials: Sequence[int]) -> Report:
         """Run trials up to the first that fails."""
+        with watching(self.watch_files) as files:
+            return Report(*self._run(trials), files)
+
+    def _run(self, trials: Sequence[int]) -> tuple[dict[int, Outcome], Failure | None]:
         if len(trials) > 1:
             try:
                 return self._together(trials), None
@@ -127,9 +142,12 @@ class Experiment:
         }
 
     def _numbers(self, name: str, curve: Any) -> Array:
-        if not isinstance(name, str) or not name:
-            raise ValueError(f"rates must name each curve with a string, not {name!r}")
-        items = curve if isinstance(curve, Iterable) else [curve]
+        if not isinstance(name, str) or not re.fullmatch("[^\0\ud800-\udfff]+", name):
+            raise ValueError(f"rates must name each curve with a string of text, not {name!r}")
+        masked = np.ma.masked
+        items = list(curve) if isinstance(curve, Iterable) and curve is not masked else [curve]
+        missing = [item is masked for item in items]
+        items = [0 if item is masked else item for item in items]
         values = np.array([item.rate if isinstance(item, Design) else item for item in items])
         if values.shape != (self.points,):
             raise ValueError(
@@ -137,8 +155,11 @@ class Experiment:
                 f"not shape {values.shape}"
             )
         if values.dtype.kind not in "biuf" or not np.isfinite(values).all():
-            raise ValueError(f"curve {name!r} must hold designs or finite real numbers")
-        return values.astype(float)
+            raise ValueError(
+                f"curve {name!r} must hold designs or finite real numbers; np.ma.masked "
+                "marks a missing one"
+            )
+        return np.where(missing, np.nan, values.astype(float))
 
 
 def _digest(channels: Any) -> str:

@@ -2,29 +2,21 @@
 
 import contextlib
 import functools
-import os
-import pickle
 import uuid
+import warnings
 from collections.abc import Generator, Sequence
-from typing import Any, cast
+from concurrent.futures import BrokenExecutor
+from typing import Any
 
-from .. import _checks as check
-from .trials import Experiment, Failure, Outcome
-
-Report = tuple[dict[int, Outcome], Failure | None]
+from .._processes import in_parallel
+from . import own_code
+from .fingerprint import Fingerprint
+from .trials import Experiment, Failure, Report
 
 CHUNK = 16  # trials in one task: a multiple of the compiled solver's lanes
+_DIED = "a worker died in this trial or one near it, as when memory runs out"
 
-
-def worker_count(workers: int | None) -> int:
-    """Return `workers`, else SRMLIB_WORKERS, else the number of cores that we may use."""
-    from joblib import cpu_count
-
-    if workers is not None:
-        return check.whole("workers", workers)
-    if setting := os.environ.get("SRMLIB_WORKERS"):
-        return check.whole("SRMLIB_WORKERS", int(setting) if setting.isdigit() else setting)
-    return int(cpu_count())
+_received: list[bytes] = []  # in a worker, the experiment
 
 
 def _chunks(trials: Sequence[int], workers: int) -> list[Sequence[int]]:
@@ -33,11 +25,26 @@ def _chunks(trials: Sequence[int], workers: int) -> list[Sequence[int]]:
     return [trials[start : start + size] for start in range(0, len(trials), size)]
 
 
+def _pack(experiment: Experiment) -> bytes:
+    return own_code.pack(experiment, Fingerprint(experiment.draw, experiment.rates).names)
+
+
+_unpack = functools.lru_cache(1)(own_code.unpack)
+
+
+def _run(trials: Sequence[int], packed: bytes | None = None) -> Report:
+    report: Report = _unpack(packed or _received[0]).run(trials)
+    return report
+
+
+def _receive(packed: bytes) -> None:
+    _received.append(packed)
+
+
 def on_this_machine(
     experiment: Experiment, trials: Sequence[int], workers: int
 ) -> Generator[Report]:
     """Yield each task's report as it finishes. Every worker has one BLAS thread."""
-    from joblib import Parallel, delayed, parallel_config
     from threadpoolctl import threadpool_limits
 
     chunks = _chunks(trials, workers)
@@ -45,24 +52,28 @@ def on_this_machine(
         with threadpool_limits(1):
             yield from map(experiment.run, chunks)
         return
-    with parallel_config("loky", inner_max_num_threads=1):
-        pool = Parallel(workers, return_as="generator_unordered", batch_size=1)
-        yield from pool(delayed(experiment.run)(chunk) for chunk in chunks)
+    unfinished = set(trials)
+    reports = in_parallel(_run, chunks, min(workers, len(chunks)), _receive, _pack(experiment))
+    try:
+        with contextlib.closing(reports):
+            for report in reports:
+                unfinished -= report.outcomes.keys()
+                yield report
+    except BrokenExecutor as error:
+        yield Report({}, Failure(min(unfinished), _DIED, str(error)), {})
 
 
-def _run_pickled(experiment: bytes, trials: Sequence[int]) -> Report:
+def _run_on_one_thread(trials: Sequence[int], packed: bytes) -> Report:
     from threadpoolctl import threadpool_limits
 
     with threadpool_limits(1):
-        return cast(Experiment, pickle.loads(experiment)).run(trials)
+        return _run(trials, packed)
 
 
 def on_cluster(experiment: Experiment, trials: Sequence[int], cluster: Any) -> Generator[Report]:
     """Yield each task's report from a Dask cluster, given its client or its scheduler's address."""
-    import cloudpickle
-
     try:
-        from distributed import Client, as_completed
+        from distributed import Client, KilledWorker, as_completed
     except ImportError:
         raise ImportError("a sweep on a cluster needs Dask: pip install distributed") from None
     if not isinstance(cluster, str | Client):
@@ -70,10 +81,15 @@ def on_cluster(experiment: Experiment, trials: Sequence[int], cluster: Any) -> G
     with contextlib.ExitStack() as stack:
         if isinstance(cluster, str):
             cluster = stack.enter_context(Client(cluster, set_as_default=False))
-        # By value, since the workers cannot import a function that a notebook defined.
-        task = functools.partial(_run_pickled, cloudpickle.dumps(experiment))
-        chunks = _chunks(trials, max(sum(cluster.nthreads().values()), 1))
-        futures = cluster.map(task, chunks, key=f"srmlib-{uuid.uuid4().hex}", pure=False)
-        stack.callback(cluster.cancel, futures)
+        if not (threads := sum(cluster.nthreads().values())):
+            warnings.warn("the cluster has no workers yet; the sweep waits for one", stacklevel=4)
+        # As a task's result the experiment is sent once, and survives the loss of any worker.
+        key, chunks = f"srmlib-{uuid.uuid4().hex}", _chunks(trials, max(threads, 1))
+        packed = cluster.submit(bytes, _pack(experiment), key=f"{key}-experiment")
+        futures = cluster.map(_run_on_one_thread, chunks, key=key, pure=False, packed=packed)
+        stack.callback(cluster.cancel, [packed, *futures])
         for future in as_completed(futures, loop=cluster.loop):
-            yield future.result()
+            try:
+                yield future.result()
+            except KilledWorker as error:
+                yield Report({}, Failure(chunks[futures.index(future)][0], _DIED, str(error)), {})

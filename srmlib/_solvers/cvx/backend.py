@@ -1,11 +1,12 @@
 """Which conic solver CVXPY calls, and how its answer is read."""
 
-import contextlib
+import copy
 import functools
 import warnings
 from typing import Any
 
 import cvxpy as cp
+import numpy as np
 
 from ..._design import SolveError
 
@@ -20,10 +21,15 @@ NO_MOSEK = (
 )
 SETTINGS: dict[str, dict[str, Any]] = {
     "CLARABEL": {"max_threads": 1},
+    "MOSEK": {"mosek_params": {"MSK_IPAR_NUM_THREADS": 1}},  # a sweep has a process on each core
     "SCS": {"eps": 1e-8, "max_iters": 50_000},
 }
 # What to change when a solver breaks down, as Clarabel can under a tight limit at high power.
 RETRIES = {"CLARABEL": [{"static_regularization_constant": value} for value in (1e-7, 1e-6)]}
+
+
+class Infeasible(SolveError):
+    """The solver has shown that no point meets the constraints."""
 
 
 @functools.cache
@@ -62,18 +68,23 @@ def solve_problem(problem: cp.Problem, solver: str | None = None) -> float:
 
     Clarabel calls many good solutions of these SDPs "inaccurate", so that status is accepted
     without a warning: judge the result by the rate that it achieves. Any other status but
-    "optimal" raises `SolveError`.
+    "optimal" raises `SolveError`. If MOSEK was chosen for you and stalls, Clarabel has a try.
     """
-    name = choose_solver(solver)
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Solution may be inaccurate")
-        warnings.filterwarnings("ignore", "Initializing a Constant with a nested list")
-        for retry in [{}, *RETRIES.get(name, [])]:
-            with contextlib.suppress(cp.SolverError):
-                problem.solve(solver=name, warm_start=False, **SETTINGS.get(name, {}), **retry)
-                break
-        else:
-            raise SolveError(f"{name} failed on this problem; try another method")
-    if problem.status not in (cp.OPTIMAL, cp.OPTIMAL_INACCURATE):
-        raise SolveError(f"{name} ended with status {problem.status!r}")
-    return float(problem.value)
+    names = dict.fromkeys([choose_solver(solver), *(["CLARABEL"] if solver is None else [])])
+    attempts = [(name, retry) for name in names for retry in [{}, *RETRIES.get(name, [])]]
+    for name, retry in attempts:
+        settings = copy.deepcopy(SETTINGS.get(name, {})) | retry  # CVXPY empties MOSEK's
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Solution may be inaccurate")
+            warnings.filterwarnings("ignore", "Initializing a Constant with a nested list")
+            try:
+                problem.solve(solver=name, warm_start=False, **settings)
+            except cp.SolverError:
+                failure = f"{name} failed on this problem; try another method"
+                continue
+        if problem.status in (cp.OPTIMAL, cp.OPTIMAL_INACCURATE):
+            return float(np.real(problem.value))
+        failure = f"{name} ended with status {problem.status!r}"
+        if problem.status in (cp.INFEASIBLE, cp.INFEASIBLE_INACCURATE):
+            raise Infeasible(failure)
+    raise SolveError(failure)

@@ -12,7 +12,7 @@ from ..._checks import Array
 from ..._design import Design, SolveError
 from ..._scenario import Scenario
 from .backend import choose_solver, solve_problem
-from .model import Model, psd_variable, real, warn_if_inaccurate
+from .model import TOLERANCE, Model, Scaling, covariance, real, scalings, warn_if_inaccurate
 
 BACK_OFF = 1e-5  # bits; at the exact optimum, (11) and (25) have no interior
 RANK_ONE = 1e-6  # W counts as rank one if its second eigenvalue is below this share of its first
@@ -23,6 +23,13 @@ class _Point(NamedTuple):
     alpha: float
     W: Array
     Sigma: Array
+
+
+class _SDP(NamedTuple):
+    problem: cp.Problem
+    Q: cp.Expression
+    Gamma: cp.Expression
+    xi: cp.Variable
 
 
 class LineSearch(Model):
@@ -40,15 +47,13 @@ class LineSearch(Model):
 
     def __init__(self, scenario: Scenario, an: str = "optimal", solver: str | None = None) -> None:
         super().__init__(scenario, an, span=True)
-        self._solver = choose_solver(solver)
+        self._refuse_if_large(1 + (an != "none"))
+        choose_solver(solver)
+        self._solver = solver
         self.alpha_min = 1 / self._s
         self.visited: list[tuple[float, float]] = []
-        # (16) with Q, Γ and ξ divided by α, which keeps them near 1 however small α is.
         self._alpha = cp.Parameter(nonneg=True)
-        self._xi = cp.Variable(nonneg=True)
-        self._Q, self._Gamma, constraints = self._variables(self._alpha, self._xi)
-        constraints.append(self._xi + self._at_bob(self._Gamma) == 1)
-        self._sdp = cp.Problem(cp.Maximize(real(self._Q[0, 0])), constraints)
+        self._sdps: dict[Scaling, _SDP | None] = dict.fromkeys(scalings(an))  # the last good first
 
     def phi(self, alpha: float) -> float:
         """Return φ(α), for 0 < α ≤ 1. The best rate is log2 of its maximum."""
@@ -77,23 +82,49 @@ class LineSearch(Model):
         return A @ H(A), B @ H(B)
 
     def _variables(
-        self, alpha: cp.Parameter | float, xi: cp.Variable | float
+        self, alpha: cp.Parameter | float, xi: cp.Variable | float, scaling: Scaling
     ) -> tuple[cp.Expression, cp.Expression, list[cp.Constraint]]:
         """Return Q, Γ and the constraints (16c) to (16e), or those of (27). ξ = 1 gives W and Σ."""
-        Q, signal_cone = psd_variable(self._n)
-        Gamma, an_cone = self._an_variable()
+        (Q, signal_cone), (Gamma, an_cone) = map(covariance, self._bases(scaling))
         constraints = signal_cone + an_cone
-        for G, radius in self._eves:
-            T, D = self._lemma_1(G, radius, (1 - alpha) * xi)
+        for T, D in self._lemma_1((1 - alpha) * xi, scaling):
             constraints.append(D + H(T) @ ((1 - alpha) * Gamma - alpha * Q) @ T >> 0)
         constraints += [real(cp.trace(H(F) @ (Q + Gamma) @ F)) <= xi for F in self._F]
         return Q, Gamma, constraints
 
+    def _sdp(self, scaling: Scaling) -> _SDP:
+        """Return (16) with Q, Γ and ξ divided by α, which keeps them near 1 however small α is."""
+        xi = cp.Variable(nonneg=True)
+        Q, Gamma, constraints = self._variables(self._alpha, xi, scaling)
+        constraints.append(xi + self._at_bob(Gamma) == 1)
+        most = np.linalg.norm(self._bases(scaling)[0][0]) ** 2
+        return _SDP(cp.Problem(cp.Maximize(real(Q[0, 0]) / most), constraints), Q, Gamma, xi)
+
     def _evaluate(self, alpha: float) -> _Point:
-        self._alpha.value = alpha
-        phi = alpha * (1 + (self._s - 1) * solve_problem(self._sdp, self._solver))
-        xi = max(self._xi.value, 1e-30)
-        return _Point(phi, alpha, self._Q.value / xi, self._Gamma.value / xi)
+        """Solve at one scaling after another, until a design bears out the solver's φ."""
+        self._alpha.value, doubtful = alpha, []
+        for scaling in list(self._sdps):
+            sdp = self._sdps[scaling] = self._sdps[scaling] or self._sdp(scaling)
+            try:
+                solve_problem(sdp.problem, self._solver)
+            except SolveError as error:
+                failure = error
+                continue
+            xi, phi = max(sdp.xi.value, 1e-30), alpha * (1 + self._at_bob(sdp.Q).value.real)
+            point = _Point(phi, alpha, sdp.Q.value / xi, sdp.Gamma.value / xi)
+            rate = self._beam(point).rate
+            if phi < 1 or rate > np.log2(phi) - TOLERANCE / 10:
+                self._sdps = {scaling: sdp} | self._sdps
+                return point
+            doubtful.append((rate - np.log2(phi), point))
+        if not doubtful:
+            raise failure
+        return max(doubtful, key=lambda pair: pair[0])[1]
+
+    def _beam(self, point: _Point) -> Design:
+        """Return the design with w = Wh / √(hᴴWh), which loses nothing whatever the rank of W."""
+        phi, _, W, Sigma = point
+        return self._design(W[:, 0] / np.sqrt(max(W[0, 0].real, 1e-30)), Sigma, phi)
 
     def _golden(self, tolerance: float = 1e-4) -> Design:
         points = []
@@ -106,7 +137,8 @@ class LineSearch(Model):
         low, high = np.log(self.alpha_min), 0.0
         left, right = high - ratio * (high - low), low + ratio * (high - low)
         at_left, at_right = phi(left), phi(right)
-        while high - low > tolerance:
+        # Near α = 1, φ changes like the root of 1 − α, so the steps go on there.
+        while high - low > tolerance * np.clip(-100 * low, 1e-3, 1):
             if at_left > at_right:
                 high, right, at_right = right, left, at_left
                 left = high - ratio * (high - low)
@@ -118,7 +150,7 @@ class LineSearch(Model):
         return self._finish(points)
 
     def _least_power(self, alpha: float, phi: float) -> tuple[Array, Array]:
-        W, Sigma, constraints = self._variables(alpha, 1.0)
+        W, Sigma, constraints = self._variables(alpha, 1.0, next(iter(self._sdps)))
         mu = 1 - phi * 2**-BACK_OFF / alpha
         constraints.append((self._at_bob(W + mu * Sigma) + mu) / self._s >= 0)
         solve_problem(cp.Problem(cp.Minimize(real(cp.trace(W + Sigma))), constraints), self._solver)
@@ -127,15 +159,11 @@ class LineSearch(Model):
     def _finish(self, points: list[_Point]) -> Design:
         """Turn the best point into a beamformer, by Corollary 1 or 2."""
         self.visited = [(float(point.alpha), float(point.phi)) for point in points]
-        phi, alpha, W, Sigma = max(points, key=lambda point: point.phi)
-        candidates = [(W, Sigma)]
-        values = np.linalg.eigvalsh(W)
-        if phi > 1 and self._n > 1 and values[-2] > RANK_ONE * values[-1]:
-            # The step below is exact for W of any rank, so it also covers a failure of this SDP.
-            with contextlib.suppress(SolveError):
-                candidates.append(self._least_power(alpha, phi))
-        designs = [
-            self._design(W[:, 0] / np.sqrt(max(W[0, 0].real, 1e-30)), Sigma, phi)  # Wh / √(hᴴWh)
-            for W, Sigma in candidates
-        ]
-        return designs[-1] if designs[-1].rate > designs[0].rate - 2 * BACK_OFF else designs[0]
+        best = max(points, key=lambda point: point.phi)
+        design, values = self._beam(best), np.linalg.eigvalsh(best.W)
+        if best.phi > 1 and self._n > 1 and values[-2] > RANK_ONE * values[-1]:
+            with contextlib.suppress(SolveError):  # the design that we have is as good
+                W, Sigma = self._least_power(best.alpha, best.phi)
+                thrifty = self._beam(best._replace(W=W, Sigma=Sigma))
+                design = thrifty if thrifty.rate > design.rate - 2 * BACK_OFF else design
+        return design

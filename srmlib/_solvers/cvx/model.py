@@ -1,30 +1,60 @@
-"""What the CVXPY models share: reduced data, the AN variable, and judging a solution."""
+"""What the CVXPY models share: reduced data, well-scaled variables, and judging a solution."""
 
 import dataclasses
 import warnings
+from typing import NamedTuple
 
 import cvxpy as cp
 import numpy as np
 
 from ... import _checks as check
-from ..._batch import Batch, one_scenario
+from ..._batch import Batch, H, one_scenario
 from ..._checks import Array
 from ..._design import AccuracyWarning, Design
 from ..._scenario import Scenario
 from ..reduction import AN_CHOICES, Reduced
 
 TOLERANCE = 1e-3  # bits by which a design's rate may differ from the solver's objective
+MOST_ENTRIES = 2e7  # of the solver's dense matrices, for which it then needs about 2 GB
 
 
-def psd_variable(n: int) -> tuple[cp.Expression, list[cp.Constraint]]:
-    """Return an n×n Hermitian variable and the constraint that makes it PSD."""
-    X = cp.Variable((n, n), hermitian=True) if n > 1 else cp.Variable((1, 1))
-    return X, [X >> 0]
+class Scaling(NamedTuple):
+    """A guess at the size of a solution. A general solver is accurate only where it is right.
+
+    Attributes:
+        dodged: 1 if the design sends the Eves no more than their own noise, 0 if it sends them
+            as much as anyone; between, the geometric mean.
+        jammed: 1 to measure an Eve's inequality against her AN, 0 against her own noise.
+    """
+
+    dodged: float
+    jammed: float
+
+
+def scalings(an: str) -> list[Scaling]:
+    """Return the guesses to try, the likeliest first."""
+    guesses = [Scaling(0, 0.5), Scaling(1, 1), Scaling(0.5, 1), Scaling(0, 0), Scaling(0, 1)]
+    return sorted(guesses, key=lambda guess: -guess.dodged) if an == "none" else guesses
 
 
 def real(x: cp.Expression) -> cp.Expression:
     """Return Re x. CVXPY's own `real` fails in a problem that happens to have no complex data."""
     return cp.real(x) if x.is_complex() else x
+
+
+def _gram_power(A: Array, exponent: float) -> Array:
+    """Return (I + A Aᴴ) to a power, without forming A Aᴴ, which would round I away."""
+    U, values, _ = np.linalg.svd(np.hstack([np.eye(len(A)), A]), full_matrices=False)
+    return U * values ** (2 * exponent) @ H(U)
+
+
+def covariance(basis: Array) -> tuple[cp.Expression, list[cp.Constraint]]:
+    """Return B X Bᴴ for a new Hermitian X, and the constraint that makes it PSD."""
+    n, rank = basis.shape
+    if not rank:
+        return cp.Constant(np.zeros((n, n))), []
+    X = cp.Variable((rank, rank), hermitian=True) if rank > 1 else cp.Variable((1, 1))
+    return basis @ X @ H(basis), [X >> 0]
 
 
 class Model:
@@ -39,38 +69,61 @@ class Model:
         self._s = 1 + abs(self._h[0]) ** 2  # 2^R cannot exceed it
         self._F = [np.eye(self._n), *(F[0] for F in reduced.F)]
         self._eves = [(Gk[0], radius) for Gk, radius in zip(reduced.G, reduced.radii[0])]
-        # Good designs send Bob about 1/s of their AN, so his axis gets a unit of that size.
-        units = np.diag([self._s**-0.5] + [1.0] * (self._n - 1))
-        self._an_basis = units[:, reduced.first_an_axis(an) :]
 
-    def _an_variable(self) -> tuple[cp.Expression, list[cp.Constraint]]:
-        """Return an AN covariance of the allowed kind, and its constraints."""
-        if not self._an_basis.size:
-            return cp.Constant(np.zeros((self._n, self._n))), []
-        X, constraints = psd_variable(self._an_basis.shape[1])
-        return self._an_basis @ X @ self._an_basis.T, constraints
+    def _refuse_if_large(self, covariances: int) -> None:
+        """A Hermitian block of order d gives the solver a dense matrix of order 2 d²."""
+        orders = [G.shape[1] + self._n * (radius > 0) for G, radius in self._eves]
+        if sum((2.0 * d**2) ** 2 for d in orders + covariances * [self._n]) > MOST_ENTRIES:
+            raise ValueError(
+                f"this scenario is too large for the CVXPY methods: with {self._n} dimensions and "
+                f"{len(orders)} Eves they would take gigabytes; method='fast' has a higher limit"
+            )
+
+    def _bases(self, scaling: Scaling) -> tuple[Array, Array]:
+        """Return the bases in which the signal, and the AN of the allowed kind, are near 1."""
+        eves = np.hstack([self._with_errors(*eve) for eve in self._eves])
+        U, values, _ = np.linalg.svd(eves, full_matrices=False)
+        eves = U * np.minimum(values, values**scaling.dodged) * bool(scaling.dodged)
+        avoided, first = np.hstack([*self._F[1:], eves]), self._reduced.first_an_axis(self._an)
+        an = np.zeros((self._n, self._n - first), complex)
+        if an.size:  # good designs send Bob about as much AN as he has noise, or less
+            an[first:] = _gram_power(np.column_stack([avoided, self._h])[first:], -0.5)
+        return _gram_power(avoided, -0.5), an
 
     def _at_bob(self, X: cp.Expression) -> cp.Expression:
         """Return hᴴXh."""
         return (self._s - 1) * real(X[0, 0])
 
-    def _lemma_1(
-        self, G: Array, radius: float, noise: cp.Expression
-    ) -> tuple[Array, cp.Expression]:
-        """Return T and D such that an Eve's inequality holds for all errors if D + TᴴXT ⪰ 0."""
-        Ne = G.shape[1]
-        if radius == 0:
-            return G, noise * np.eye(Ne)
-        own = np.diag(np.repeat([1.0, 0.0], [Ne, self._n]))
-        t = cp.Variable(nonneg=True)
-        T = np.hstack([G, radius * np.eye(self._n)])
-        return T, (noise - t) * own + t * (np.eye(Ne + self._n) - own)
+    def _with_errors(self, G: Array, radius: float) -> Array:
+        return np.hstack([G, radius * np.eye(self._n)]) if radius else G
 
-    def _design(self, w: Array, Sigma: Array, objective: float) -> Design:
-        """Return the feasible design nearest a solution, marked if it belies the objective."""
-        (design,) = self._reduced.designs(self._an, w[None], Sigma[None])
-        miss = abs(np.log2(max(objective, 1)) - design.rate)
-        return dataclasses.replace(design, accurate=bool(miss <= TOLERANCE))
+    def _lemma_1(self, noise: cp.Expression, scaling: Scaling) -> list[tuple[Array, cp.Expression]]:
+        """Return T and D for each Eve: her inequality holds for all errors if D + TᴴXT ⪰ 0."""
+        pairs, basis = [], self._bases(scaling)[0]
+        for G, radius in self._eves:
+            T = self._with_errors(G, radius)
+            C = _gram_power(H(T) @ basis, -scaling.jammed / 2)  # a congruence keeps the inequality
+            own, errors = (H(part) @ part for part in np.split(C, [G.shape[1]]))
+            D = noise * own
+            if radius:
+                D = D + cp.Variable(nonneg=True) * (1 + radius**2) ** 0.5 * (errors - own)
+            pairs.append((T @ C, D))
+        return pairs
+
+    def _design(self, w: Array, Sigma: Array, objective: float, exact: bool = False) -> Design:
+        """Return the feasible design nearest a solution, marked if it belies the objective.
+
+        Unless it has to be `exact`, a trace of AN may be added to cover what rounding lets leak.
+        """
+        promised = np.log2(max(objective, 1))
+        (design,) = self._reduced.designs(self._an, w[None], Sigma[None], silence=not exact)
+        if not exact and promised - design.rate > TOLERANCE / 100:
+            basis = self._bases(Scaling(0, 0))[1]
+            for trace in (1e-8, 1e-6, 1e-4):
+                covered = Sigma + trace * basis @ H(basis)
+                (other,) = self._reduced.designs(self._an, w[None], covered[None])
+                design = max(design, other, key=lambda d: d.rate)
+        return dataclasses.replace(design, accurate=bool(abs(promised - design.rate) <= TOLERANCE))
 
 
 def warn_if_inaccurate(design: Design) -> Design:

@@ -1,17 +1,22 @@
 """Problems (4) and (18) as one SDP, with no search over α."""
 
+import contextlib
+import dataclasses
+from typing import Any
+
 import cvxpy as cp
 import numpy as np
 
 from ..._batch import H
 from ..._design import Design, SolveError
 from ..._scenario import Scenario
-from .backend import solve_problem
-from .model import Model, real, warn_if_inaccurate
+from .added import Added, typical
+from .backend import Infeasible, solve_problem
+from .model import TOLERANCE, Model, Scaling, covariance, real, scalings, warn_if_inaccurate
 
 
 class SingleSDP(Model):
-    """The single SDP as a CVXPY model that takes further constraints.
+    """The single SDP as a CVXPY model that takes further convex constraints, in any units.
 
     Its variables stand for w = y / √(αξ) and Σ = Γ / ξ, so write a constraint on w and Σ in
     those terms and multiply it by ξ. For at most a fifth of the power in AN:
@@ -20,6 +25,8 @@ class SingleSDP(Model):
         model.constraints.append(cp.real(cp.trace(model.Gamma)) / scenario.P <= model.xi / 5)
         design = model.solve()
 
+    For a constraint that is affine in W and Σ, `solve(subject_to=...)` needs no rewriting.
+
     Args:
         scenario: the problem.
         an: "optimal", "nullspace" or "none".
@@ -27,8 +34,8 @@ class SingleSDP(Model):
             array, but exact only if added constraints have no use for those directions.
 
     Attributes:
-        y: (Nt,), in the scenario's units.
-        Gamma: (Nt, Nt), in the scenario's units.
+        y: (Nt,).
+        Gamma: (Nt, Nt).
         xi: ξ, up to a scale that y and Γ share.
         alpha: α = 1 / β.
         constraints: a list to add to.
@@ -36,46 +43,123 @@ class SingleSDP(Model):
 
     def __init__(self, scenario: Scenario, an: str = "optimal", span: bool = False) -> None:
         super().__init__(scenario, an, span)
-        self._y = y = cp.Variable((self._n, 1), complex=True)
-        self._Gamma, self.constraints = self._an_variable()
-        self.xi = cp.Variable(nonneg=True)
+        self._refuse_if_large(an != "none")
+        self._build(scalings(an)[0])
+
+    def _build(self, scaling: Scaling) -> None:
+        self._signal_basis, self._an_basis = self._bases(scaling)
+        self._beam, self._xi = cp.Variable((self._n, 1), complex=True), cp.Variable(nonneg=True)
+        self._y = y = self._signal_basis @ self._beam
+        self._Gamma, self.constraints = covariance(self._an_basis)
         self.alpha = cp.Variable(nonneg=True)
         corner = cp.reshape(1 - self.alpha, (1, 1), order="F")
-        for G, radius in self._eves:
-            T, D = self._lemma_1(G, radius, self.xi)
+        for T, D in self._lemma_1(self._xi, scaling):
             v = H(T) @ y
             self.constraints.append(cp.bmat([[corner, v.H], [v, D + H(T) @ self._Gamma @ T]]) >> 0)
         for F in self._F:
             signal = cp.quad_over_lin(cp.vstack([cp.real(H(F) @ y), cp.imag(H(F) @ y)]), self.alpha)
-            self.constraints.append(signal + real(cp.trace(H(F) @ self._Gamma @ F)) <= self.xi)
-        U = self._reduced.U[0]
-        self.y = U @ y[:, 0]
-        self.Gamma = U @ self._Gamma @ H(U)
+            self.constraints.append(signal + real(cp.trace(H(F) @ self._Gamma @ F)) <= self._xi)
+        self._own = {constraint.id for constraint in self.constraints}
+        # With ξ over P, the user's y and Γ are of the order of one, whatever the unit of P.
+        P = self._reduced.batch.P[0] or 1.0
+        U = self._reduced.U[0] / np.sqrt(P)
+        self.y, self.Gamma, self.xi = U @ y[:, 0], U @ self._Gamma @ H(U), self._xi / P
 
     def solve(self, solver: str | None = None) -> Design:
-        """Solve the model with its constraints as they now stand."""
-        return warn_if_inaccurate(self._solve(solver))
+        """Solve the model with its constraints as they now stand.
 
-    def _solve(self, solver: str | None) -> Design:
+        Raises:
+            SolveError: if the added constraints are infeasible, or the solver cannot meet them.
+        """
+        if all(constraint.id in self._own for constraint in self.constraints):
+            return warn_if_inaccurate(self._solve(self.constraints, solver))
+        return warn_if_inaccurate(self._solve_with_added(solver))
+
+    def _solve_at_any_scaling(self, solver: str | None) -> Design:
+        """Solve a model with no added constraints, rebuilding it until the result is accurate."""
+        # Under a very strong Eve the solver can stop short unnoticed, so two scalings must agree.
+        designs, votes = [], 1 + any(np.linalg.norm(G) > 1e3 for G, _ in self._eves)
+        for i, scaling in enumerate(scalings(self._an)):
+            if i:
+                self._build(scaling)
+            try:
+                designs.append(self._solve(self.constraints, solver))
+            except SolveError as error:
+                failure = error
+                continue
+            best = max(designs, key=lambda d: d.rate)
+            near = [d for d in designs if d.rate > best.rate - TOLERANCE / 2]
+            if len(near) >= votes and any(d.accurate for d in near):
+                return dataclasses.replace(best, accurate=True)
+        if not designs:
+            raise failure
+        return dataclasses.replace(best, accurate=False)
+
+    def _solve(self, constraints: list[Any], solver: str | None, exact: bool = False) -> Design:
         # The solver's tolerance is absolute, so the objective should come out near 1. The first
         # guess at its scale is the rate with no Eves; if that was far off, solve again.
-        design = self._solve_at(self._s, solver)
+        design = self._solve_at(self._s, constraints, solver, exact)
         if not design.accurate or self._s > 1000 * 2**design.rate:
-            try:
-                second = self._solve_at(2**design.rate, solver)
-            except SolveError:
-                return design
-            design = max(design, second, key=lambda d: d.rate + 1e-4 * d.accurate)
+            with contextlib.suppress(SolveError):
+                second = self._solve_at(2**design.rate, constraints, solver, exact)
+                if exact:  # the variables now hold this one, and it is checked through them
+                    return second
+                design = max(design, second, key=lambda d: d.rate + 1e-4 * d.accurate)
         return design
 
-    def _problem(self, scale: float) -> cp.Problem:
-        """Return the problem with ξ, Γ and the objective over `scale`, and y over its root."""
+    def _objective(self, scale: float) -> cp.Maximize:
+        """Return the objective over `scale`, for ξ and Γ over `scale`, and y over its root."""
         signal = 2 * cp.real(self._h.conj() @ self._y[:, 0]) / np.sqrt(scale)
-        objective = self.alpha / scale + signal - self.xi - self._at_bob(self._Gamma)
-        return cp.Problem(cp.Maximize(objective), self.constraints)
+        return cp.Maximize(self.alpha / scale + signal - self._xi - self._at_bob(self._Gamma))
 
-    def _solve_at(self, scale: float, solver: str | None) -> Design:
-        value = scale * solve_problem(self._problem(scale), solver)
-        xi, alpha = max(self.xi.value, 1e-30), max(self.alpha.value, 1e-30)
+    def _solve_at(
+        self, scale: float, constraints: list[Any], solver: str | None, exact: bool
+    ) -> Design:
+        value = scale * solve_problem(cp.Problem(self._objective(scale), constraints), solver)
+        return self._result(value, exact)
+
+    def _result(self, value: float, exact: bool) -> Design:
+        xi, alpha = max(self._xi.value, 1e-30), max(self.alpha.value, 1e-30)
         w = self._y.value[:, 0] / np.sqrt(alpha * xi)
-        return self._design(w, self._Gamma.value / xi, value)
+        return self._design(w, self._Gamma.value / xi, value, exact)
+
+    def _solve_with_added(self, solver: str | None) -> Design:
+        variables = [self._beam, self._xi, self.alpha, *self._Gamma.variables()]
+        points, added, constraints = typical(variables), {}, []
+        for i, constraint in enumerate(self.constraints):
+            if constraint.id not in self._own and (parts := Added.parts(constraint)):
+                added[i] = Added(*parts, points)
+            constraints.append(added[i].constraint() if i in added else constraint)
+        design = self._solve(constraints, solver, exact=True)
+        # At ξ = 0 every constraint reads 0 ≤ 0, and the rate is zero. So look for a true design.
+        idle = cp.Problem(cp.Minimize(1 - self.alpha), [*constraints, self._xi == 1])
+        for _ in range(4):
+            shortfalls = self._shortfalls(design, list(added.values()), constraints)
+            if not any(shortfalls):
+                return design
+            if design.rate < TOLERANCE:
+                try:
+                    solve_problem(idle, solver)
+                except Infeasible:
+                    raise SolveError("the added constraints are infeasible") from None
+                design = self._result(1, exact=True)
+                continue
+            for one, shortfall in zip(added.values(), shortfalls):
+                one.tightening.value += 2 * min(shortfall, 1e-4) * self._xi.value
+            try:
+                design = self._solve(constraints, solver, exact=True)
+            except Infeasible:  # only through the tightening
+                break
+        number = list(added)[np.argmax(shortfalls)]
+        raise SolveError(f"the solver's design does not meet constraints[{number}] of the model")
+
+    def _shortfalls(self, design: Design, added: list[Added], every: list[Any]) -> list[float]:
+        """Check the added constraints on the design itself, which is the point with ξ = 1."""
+        xi, (w, Sigma) = max(self._xi.value, 1e-30), self._reduced.coordinates(design)
+        silence = {v: v.value / xi for constraint in every for v in constraint.variables()}
+        silence |= {self._xi: 1.0, self.alpha: np.clip(self.alpha.value, 1e-30, 1)}
+        back = np.linalg.pinv(self._an_basis)
+        beam = np.linalg.solve(self._signal_basis, w[:, None]) * np.sqrt(silence[self.alpha])
+        sent = dict(zip([self._beam, *self._Gamma.variables()], [beam, back @ Sigma @ H(back)]))
+        silence |= {variable: 0 * value for variable, value in sent.items()}
+        return [one.shortfall(silence | sent, silence) for one in added]

@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..._batch import Batch
+from ..._checks import Array
 from ..._compiled.arithmetic import PRECISE, SINGLE, WIDE
 from ..._design import Design
 from ..reduction import Reduced
@@ -12,11 +13,12 @@ from .model import Model
 MOST_AN_DIMENSIONS = 96  # there the Schur matrix takes 0.7 GB
 MOST_FOR_LANES = 500  # variables; beyond that, eight Schur matrices at once outgrow the cache
 MOST_FOR_PRECISE = 1200  # variables; beyond that, 32 digits would take minutes
+MOST_DRIFT = 1e-9  # beyond that, rounding may have chosen among nearly optimal designs
 ROUNDING = 1e-9  # bits added to each bound, for rounding outside the solver
 
 
 def solve_batch(batch: Batch, an: str) -> list[Design]:
-    """Solve like scenarios together, and those that miss the tolerance again with 32 digits."""
+    """Solve like scenarios together, and again with 32 digits where rounding had a say."""
     reduced = Reduced(batch)
     if an != "none" and reduced.n > MOST_AN_DIMENSIONS:
         raise ValueError(
@@ -29,13 +31,17 @@ def solve_batch(batch: Batch, an: str) -> list[Design]:
     if batch.bob_radius.any():
         return uncertain_bob.solve(reduced, an, kinds)
     model = Model(reduced, an)
-    program, designs = model.program(), []
-    B = len(model.s)
-    x, bounds, missed = np.zeros((B, model.N)), np.ones(B), np.arange(B)
-    for kind in kinds:
-        if missed.size:
-            _, bounds[missed], x[missed] = iteration.solve(program, kind, missed)
-            in_bits = np.log2(bounds * model.s) + ROUNDING
-            designs = reduced.designs(an, *model.signal_and_noise(x), in_bits)
-            missed = np.flatnonzero([not design.accurate for design in designs])
-    return designs
+    program = model.program()
+    value, bounds, x, drift = iteration.solve(program, kinds[0])
+
+    def designs(again: Array) -> list[Design]:
+        if again.any() and kinds[1:]:
+            _, bounds[again], x[again], _ = iteration.solve(program, PRECISE, again)
+        in_bits = np.log2(bounds * model.s) + ROUNDING
+        return reduced.designs(an, *model.signal_and_noise(x), in_bits)
+
+    # A zero rate has the one design of silence, whatever path led to it.
+    steered = (drift > MOST_DRIFT) & (value * model.s > 1)
+    found = designs(steered)
+    missed = ~steered & [not design.accurate for design in found]
+    return designs(missed) if missed.any() else found

@@ -6,7 +6,7 @@ in the limit. `m` is the memory and `p` the layout.
 
 import functools
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -55,12 +55,12 @@ def _start(m: View, p: Layout) -> None:
 
 
 @kernel
-def _dual_bound(m: View, p: Layout, v: Number, rounding: float) -> Number:
-    """Return what Z proves of the optimum, given that it is at most v.
+def _dual_bound(m: View, p: Layout, v: Number, rounding: float) -> tuple[Number, Number]:
+    """Return two terms whose sum Z proves to bound the optimum, given that it is at most v.
 
     Any feasible x has cᵀx ≤ ⟨C, Z⟩ + rᵀx with r = c + 𝒜*Z, and the program says how large x can be.
     """
-    N, bound = p.at.N, zero(m)
+    N, bound, charge = p.at.N, zero(m), zero(m)
     r, reach = reals(m, p.at.dx, N, 1), reals(m, p.at.reach, N, 3)
     for i in range(N):
         r[i] = m[p.at.c + i]
@@ -69,11 +69,11 @@ def _dual_bound(m: View, p: Layout, v: Number, rounding: float) -> Number:
         add_adjoint(m, p, b, Z, r)
         bound += m[b.C] * real(Z[0])
         for i in range(b.order):  # Z is known to be PSD only up to rounding
-            bound += real(Z[i, i]) * real(S[i, i]) * rounding
+            charge += real(Z[i, i]) * real(S[i, i]) * rounding
     root = sqrt(v)
     for i in range(N):
-        bound += where(r[i], r[i], 0 - r[i]) * (reach[i, 0] + reach[i, 1] * root + reach[i, 2] * v)
-    return bound
+        charge += where(r[i], r[i], 0 - r[i]) * (reach[i, 0] + reach[i, 1] * root + reach[i, 2] * v)
+    return bound, charge
 
 
 @kernel
@@ -154,8 +154,8 @@ def _mean_product(m: View, p: Layout, primal: Number, dual: Number) -> Number:
 
 
 @kernel
-def _advance(m: View, p: Layout, active: Number) -> Number:
-    """Take one step in the active lanes. Return the sum of its primal and dual lengths."""
+def _advance(m: View, p: Layout, active: Number) -> tuple[Number, Number]:
+    """Take one step in the active lanes. Return its primal and dual lengths."""
     N = p.at.N
     M = reals(m, p.at.M, N, N)
     for i in range(N):
@@ -182,7 +182,7 @@ def _advance(m: View, p: Layout, active: Number) -> Number:
         for i in range(2 * b.order**2):
             m[b.S + i] += m[b.dS + i] * primal
             m[b.Z + i] += m[b.dZ + i] * dual
-    return primal + dual
+    return primal, dual
 
 
 @kernel
@@ -191,9 +191,13 @@ def _solve(m: View, p: Layout, rounding: float) -> None:
     N = p.at.N
     result, x = reals(m, p.at.result, N + 2, 1), reals(m, p.at.x, N, 1)
     active, patience = zero(m) + 1, zero(m) + PATIENCE
+    charge, order = zero(m) + 1e100, 0
+    for b in p.blocks:
+        order += b.order
     _start(m, p)
     for _ in range(MOST_ITERATIONS):
-        active = where(_advance(m, p, active), active, 0)
+        primal, dual = _advance(m, p, active)
+        active = where(primal + dual, active, 0)
         value = zero(m)
         for i in range(N):
             value += m[p.at.c + i] * x[i]
@@ -201,13 +205,20 @@ def _solve(m: View, p: Layout, rounding: float) -> None:
         result[0] = where(gain, value, result[0])
         for i in range(N):
             result[2 + i] = where(gain, x[i], result[2 + i])
-        bound = _dual_bound(m, p, result[1], rounding)
+        expected = charge * (1 - dual)  # a step shrinks the residual so, but for rounding
+        bound, charge = _dual_bound(m, p, result[1], rounding)
+        bound += charge
+        drift = active * (charge - expected) / result[1]
+        m[p.at.drift] = where(drift - m[p.at.drift], drift, m[p.at.drift])
         drop = active * (result[1] - bound)
         result[1] = where(drop, bound, result[1])
 
         gap = result[1] / result[0] - 1
         patience = where(drop, PATIENCE, where(gap - 1e-5, patience, patience - 1))
-        active = where(gap - TARGET, active * where(patience, 1, 0), 0)
+        # Rounding moves ⟨S, Z⟩ far less than the bound, so every CPU stops at the same step.
+        slack = _mean_product(m, p, zero(m), zero(m)) * order / result[0]
+        unfinished = where(slack - TARGET, 1, gap - 2 * TARGET)
+        active = where(unfinished, active * where(patience, 1, 0), 0)
         if not anywhere(active):
             break
 
@@ -225,16 +236,29 @@ def _compiled(kind: Kind) -> Callable[..., None]:
                     memory[i, 0, lane] = data[min(first + lane, len(data) - 1), i]
             _solve(cells(memory, lanes, parts), p, rounding)
             for lane in range(min(lanes, len(data) - first)):
-                for i in range(p.at.result, p.at.result + 2 + p.at.N):
+                for i in range(p.at.drift, p.at.result + 2 + p.at.N):
                     data[first + lane, i] = memory[i, 0, lane]
 
     return entry(solve_all, _NAMES[kind])
 
 
-def solve(program: Program, kind: Kind, rows: Array | None = None) -> tuple[Array, Array, Array]:
-    """Return the best value, a bound on the optimum and the best x, of all problems or `rows`."""
+class Result(NamedTuple):
+    """For each problem: the best value, a bound on the optimum, and the best x.
+
+    `drift` is the most that one step's rounding has added to the relative gap.
+    """
+
+    value: Array
+    bound: Array
+    x: Array
+    drift: Array
+
+
+def solve(program: Program, kind: Kind, rows: Array | None = None) -> Result:
+    """Solve all problems, or those in `rows`."""
     data, layout, size = program.pack()
     data = data if rows is None else data[rows]
     _compiled(kind)(data, layout, allocate(size, kind))
     result = data[:, program.result : program.result + 2 + program.N]
-    return result[:, 0], result[:, 1], np.ascontiguousarray(result[:, 2:])
+    x = np.ascontiguousarray(result[:, 2:])
+    return Result(result[:, 0], result[:, 1], x, data[:, program.drift])

@@ -23,7 +23,7 @@ def _record(names: str) -> np.dtype:
 # Apart from sizes, ranges and the sign, each field is the first cell of an array. U is Tᴴ.
 BLOCK = _record("order start stop sign first_term last_term T U C S Z inverse dS dZ R")
 TERM = _record("start stop f D")
-SHARED = _record("N n c x reach result dx g X P Q A B V W M")
+SHARED = _record("N n c x reach drift result dx g X P Q A B V W M")
 
 
 class Layout(NamedTuple):
@@ -66,6 +66,7 @@ class Program:
         self._blocks: list[tuple[int, ...]] = []
         self._terms: list[tuple[int, ...]] = []
         self._inputs = (self._put(c), self._put(x), self._put(reach.reshape(self._B, -1)))
+        self.drift = self._put([0])
         self.result = self._put(np.hstack([known, np.zeros_like(x)]))  # the bounds, the best x
 
     def _put(self, values: ArrayLike) -> int:
@@ -102,6 +103,7 @@ class Program:
         blocks = [(*block, *reserve(*[2 * block[0] ** 2] * 6)) for block in self._blocks]
         N, largest = self.N, max(self._n, *(block[0] for block in blocks))
         scratch = reserve(N, N, *[2 * largest**2] * 7, N * N)
-        at = np.array([(N, self._n, *self._inputs, self.result, *scratch)], SHARED)[0]
+        places = *self._inputs, self.drift, self.result, *scratch
+        at = np.array([(N, self._n, *places)], SHARED)[0]
         tables = np.array(blocks, BLOCK), np.array(self._terms, TERM)
         return data, Layout(at, *tables, self._entries), end

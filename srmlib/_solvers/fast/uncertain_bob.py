@@ -86,7 +86,7 @@ def solve(reduced: Reduced, an: str, kinds: list[Kind]) -> list[Design]:
         program, before, missed = model.program(), rates.copy(), going
         for kind in kinds:
             if missed.size:
-                value, bound, x = iteration.solve(program, kind, missed)
+                value, bound, x, _ = iteration.solve(program, kind, missed)
                 better = np.log2(value) > rates[missed]
                 best[missed[better]], rates[missed[better]] = x[better], np.log2(value[better])
                 missed = missed[np.log2(bound) - rates[missed] > GAP_TOLERANCE]
