@@ -1,15 +1,29 @@
 # Each target installs what it needs into .venv, at the versions pinned in requirements.txt.
 PYTHON ?= python3
 BIN := .venv/bin
-INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c requirements.txt
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
+# Some pins have no wheel for some systems, such as Intel Macs. There pip chooses the versions.
+install = $(INSTALL) --only-binary llvmlite,numba,numpy,scipy -c requirements.txt -e '$(1)' \
+	|| { echo "The pinned versions do not install here, so trying the nearest that do."; \
+	     $(INSTALL) --prefer-binary -e '$(1)'; }
 
-.PHONY: figures test setup lab lint bench update-figures pins
+.PHONY: figures test test-wide site test-site setup lab lint bench update-figures pins
 
 figures: .venv/has-srmlib  ## Run every notebook into results/. Options go in ARGS.
 	$(BIN)/srmlib run $(ARGS)
 
 test: .venv/has-test,mosek,dask  ## Run the tests, and every notebook under nbval.
-	$(BIN)/pytest -n 2 --dist loadfile $(ARGS)
+	$(BIN)/pytest -n 2 $(ARGS)
+
+test-wide: .venv/has-test,mosek,dask  ## The notebooks at other parameters, by ulps, on another CPU.
+	$(BIN)/pytest -n 2 --dist worksteal -m wide tests
+	NUMBA_CPU_NAME=generic $(BIN)/pytest -n 2 notebooks
+
+site: .venv/has-site  ## Build the web edition into site/, from the stored outputs.
+	$(BIN)/python docs/web/build.py
+
+test-site: site .venv/has-test,browser  ## Check its links; and its pages, if Chromium is installed.
+	$(BIN)/pytest -m site tests/test_site.py
 
 setup: .venv/has-test,mosek,dask .venv/has-lab
 
@@ -36,9 +50,9 @@ $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
 .venv/has-srmlib: pyproject.toml requirements.txt | $(BIN)/python
-	$(INSTALL) -e .
+	@$(call install,.)
 	@touch $@
 
 .venv/has-%: pyproject.toml requirements.txt | $(BIN)/python
-	$(INSTALL) -e '.[$*]'
+	@$(call install,.[$*])
 	@touch $@

@@ -67,6 +67,7 @@ def in_parallel(
             room = 2 * workers - len(running)
             running |= {pool.submit(function, task) for task in islice(waiting, room)}
             if not running:
+                pool.shutdown()  # gently, so that what they have printed is not lost
                 return
             finished, running = wait(running, return_when=FIRST_COMPLETED)
             yield from (future.result() for future in finished)

@@ -63,6 +63,8 @@ def _looks(names: list[str]) -> Iterator[dict[str, Any]]:
         variant, count = designs[:i].count(design), designs.count(design)
         tint = np.linspace(-0.4 * (count > 2), 0.4, count)[variant] if count > 1 else 0
         shade = (1 - abs(tint)) * np.array(to_rgb(colour)) + max(tint, 0)
+        if count == len(names) > 2:  # shades of one colour would be all that tells them apart
+            shade = np.array(plt.get_cmap("viridis")(0.8 * variant / (count - 1))[:3])
         fill = _FILLS[variant % len(_FILLS)]
         yield _line(to_hex(tuple(shade)), marker) | {"ls": dashes, "fillstyle": fill}
 
@@ -120,13 +122,21 @@ def curves(
         ax.set_ylim(bottom=0)
     if (x == x.round()).all():
         ax.locator_params("x", integer=True, steps=[1, 2, 5, 10])
-    columns = min(max(62 // (max(map(len, names)) + 3), 1), 3)
-    figure.set_figheight(2.6 + 0.16 * -(-len(names) // columns))
-    place: dict[str, Any] = {"loc": "lower center", "bbox_to_anchor": (0.5, 1), "ncols": columns}
-    legend = ax.legend(lines, names, fontsize=7, frameon=False, borderaxespad=0, **_TIGHT, **place)
-    for text in legend.get_texts():
-        text.set_parse_math(False)
+    _legend_above(figure, ax, lines, names)
     return figure
+
+
+def _legend_above(figure: Figure, ax: Axes, lines: list[Any], names: list[str]) -> None:
+    """Put the legend where it hides no data, in as few rows as fit, and make room for it."""
+    place: dict[str, Any] = {"loc": "lower center", "bbox_to_anchor": (0.5, 1), "borderaxespad": 0}
+    for rows in range(-(-len(names) // 3), len(names) + 1):
+        columns = -(-len(names) // rows)
+        legend = ax.legend(lines, names, fontsize=7, frameon=False, ncols=columns, **_TIGHT, **place)
+        for text in legend.get_texts():
+            text.set_parse_math(False)
+        if legend.get_window_extent().width < 0.87 * figure.bbox.width:
+            break
+    figure.set_figheight(2.6 + 0.16 * rows)
 
 
 def _band(values: Array, mean: Array, half_width: Array) -> tuple[Array, Array]:

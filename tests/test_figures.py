@@ -1,14 +1,17 @@
 import csv
 import dataclasses
 import json
+import re
 from pathlib import Path
 
 import numpy as np
 import pytest
+from answers import execute
 from helpers import ROOT
 
 import srmlib as srm
 from srmlib import figures, plots
+from srmlib._cli.parameters import defaults
 
 PAPER = ["fig2", "fig3a", "fig3b", "fig4", "fig5a", "fig5b"]
 REFERENCE = json.loads((ROOT / "tests/reference/curves.json").read_text())
@@ -25,6 +28,26 @@ def test_one_value_shifted_by_a_hundredth_of_a_bit_fails_the_check(name, tmp_pat
         AssertionError, match=r"1 of the rates.*0\.001 bit allowed.*0\.0100 bit.*trial 7"
     ):
         figures.check(name, fresh)
+
+
+@pytest.mark.parametrize(
+    ("notebook", "name", "value"),
+    [("11", "epsilon", 0.21), ("12", "sigma", 0.0475), ("16", "sigma", 0.0525)],
+)
+def test_an_error_that_is_5_percent_off_fails_and_leaves_its_figures(
+    notebook, name, value, tmp_path, monkeypatch
+):
+    (path,), sweep = ROOT.glob(f"notebooks/{notebook}*"), srm.sweep
+
+    def as_if_stored(*arguments, parameters, **options):
+        return sweep(*arguments, parameters=parameters | {name: defaults(path)[name]}, **options)
+
+    monkeypatch.setattr(srm, "sweep", as_if_stored)
+    with pytest.raises(AssertionError, match="bit allowed, on the same channels"):
+        execute(path, trials=1, out=tmp_path, **{name: value})
+    for stem in re.findall(r'figures.save\(\\"(\w+)', path.read_text("utf-8")):
+        assert (tmp_path / f"{stem}.png").exists()
+        assert srm.load_sweep(tmp_path / f"{stem}.nc").trials == 1
 
 
 def test_a_small_shift_of_every_trial_fails_the_check():

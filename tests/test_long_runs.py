@@ -110,7 +110,7 @@ def test_a_comment_is_no_change_but_a_file_that_a_trial_reads_is():
     define(source)(4, checkpoint="run.nc")
     assert define("# a comment\n" + source)(6, checkpoint="run.nc").trials == 6
     np.savetxt("P.txt", [1, 200])
-    with pytest.raises(ValueError, match="other contents of the file P.txt"):
+    with pytest.raises(ValueError, match=r"other contents of the file P\.txt"):
         define(source)(8, checkpoint="run.nc")
 
 

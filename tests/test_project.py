@@ -5,16 +5,17 @@ import subprocess
 import sys
 import tomllib
 
-import matplotlib.pyplot as plt
 import nbformat
 import pytest
 import yaml
+from answers import answers, printed, prose
 from helpers import ROOT
 from packaging.requirements import Requirement
 
 NOTEBOOKS = sorted((ROOT / "notebooks").glob("*.ipynb"))
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
 EXTRAS = PROJECT["optional-dependencies"]
+FOR_USERS = ("mosek", "dask", "lab", "test")
 
 
 @pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
@@ -32,27 +33,35 @@ def test_a_stored_notebook_has_outputs_and_no_traces_of_its_run(path):
     assert path == NOTEBOOKS[0] or f"({path.name})" in NOTEBOOKS[0].read_text("utf-8")
 
 
-@pytest.mark.parametrize(
-    "path", [p for p in NOTEBOOKS if "<details>" in p.read_text("utf-8")], ids=lambda p: p.stem
-)
-def test_the_code_in_the_answers_runs(path, tmp_path, monkeypatch, capsys):
-    monkeypatch.chdir(tmp_path)
-    names, answers = {}, []
-    for cell in nbformat.read(path, 4).cells:
-        if cell.cell_type == "code":
-            exec(cell.source, names)
-            names["trials"] = 2
-        elif "<details>" in cell.source:
-            answers += re.findall(r"```python\n(.*?)```", cell.source, re.S)
-    plt.close("all")
-    capsys.readouterr()
-    exec("\n".join(answers), names)
-    assert capsys.readouterr().out
+@pytest.mark.parametrize("path", [p for p in NOTEBOOKS if answers(p)], ids=lambda p: p.stem)
+def test_the_answers_print_what_they_say(path):
+    assert printed(path) == [expected for _, expected in answers(path)]
+
+
+def test_each_notebook_of_the_paper_has_exercises_with_expected_output():
+    for path in NOTEBOOKS[1:15]:
+        assert len(answers(path)) == prose(path).count("<details>") >= 2, path.name
+        assert all(expected.strip() for _, expected in answers(path)), path.name
+
+
+def test_the_papers_equations_remarks_and_appendices_are_all_there():
+    text = "\n".join(map(prose, NOTEBOOKS[1:15]))
+    assert set(range(1, 35)) <= set(map(int, re.findall(r"\\tag\{(\d+)\}", text)))
+    assert set(re.findall(r"\*\*Remark (\d)\*\*", text)) == set("12345")
+    assert re.findall(r"## Appendix (\w)", text) == ["A", "B", "C"]
+
+
+def test_each_notebook_leads_to_the_next_and_no_link_leaves_the_folder():
+    """`srmlib init` copies only the notebooks, and `make lab` serves only their folder."""
+    for path, following in zip(NOTEBOOKS, NOTEBOOKS[1:] + NOTEBOOKS[:1]):
+        links = re.findall(r"\]\((?!https://doi\.org/)([^)\s]+)\)", prose(path))
+        assert links[-1] == following.name
+        assert set(links) <= {notebook.name for notebook in NOTEBOOKS}
 
 
 def test_the_conda_environment_is_in_step_with_the_package():
     *conda, pip = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
-    extras = [line for name, lines in EXTRAS.items() if name != "dev" for line in lines]
+    extras = [line for name, lines in EXTRAS.items() if name in FOR_USERS for line in lines]
     expected = {*PROJECT["dependencies"], *extras, f"python{PROJECT['requires-python']}"}
     assert {*conda, *pip["pip"]} - {"pip", "-e ."} == expected
 

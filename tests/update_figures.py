@@ -1,18 +1,21 @@
-"""Rewrite figures/ and the outputs in notebooks/. This is `make update-figures`.
+"""Rewrite figures/, and the notebooks' outputs and answers. This is `make update-figures`.
 
 Name notebooks as for `srmlib run` to update only those.
 """
 
+import os
 import shutil
 import sys
 import tempfile
 from pathlib import Path
 
 import nbformat
+from answers import fill_in
 
 from srmlib._cli import parameters
 from srmlib._cli.run import find, run
 from srmlib._paths import FIGURES
+from srmlib._processes import in_parallel, worker_count
 
 KERNEL = {"display_name": "Python 3", "language": "python", "name": "python3"}
 WIDGET = "application/vnd.jupyter.widget-view+json"  # without its kernel, it shows as an error
@@ -34,6 +37,7 @@ def store(executed, notebook):
 
 
 def main(names):
+    os.environ["SRMLIB_PROGRESS"] = "0"
     notebooks = find(names)
     with tempfile.TemporaryDirectory() as scratch:
         first, second = Path(scratch, "first"), Path(scratch, "second")
@@ -50,6 +54,7 @@ def main(names):
             shutil.copy(file, FIGURES)
         for notebook in notebooks:
             store(second / notebook.name, notebook)
+    list(in_parallel(fill_in, notebooks, worker_count(None)))
     return 0
 
 

@@ -12,7 +12,7 @@ from ..._checks import Array
 from ..._design import Design, SolveError
 from ..._scenario import Scenario
 from .backend import choose_solver, solve_problem
-from .model import TOLERANCE, Model, Scaling, covariance, real, scalings, warn_if_inaccurate
+from .model import TOLERANCE, Model, Scaling, covariance, real, warn_if_inaccurate
 
 BACK_OFF = 1e-5  # bits; at the exact optimum, (11) and (25) have no interior
 RANK_ONE = 1e-6  # W counts as rank one if its second eigenvalue is below this share of its first
@@ -53,7 +53,7 @@ class LineSearch(Model):
         self.alpha_min = 1 / self._s
         self.visited: list[tuple[float, float]] = []
         self._alpha = cp.Parameter(nonneg=True)
-        self._sdps: dict[Scaling, _SDP | None] = dict.fromkeys(scalings(an))  # the last good first
+        self._sdps: dict[Scaling, _SDP | None] = dict.fromkeys(self._scalings)  # last good first
 
     def phi(self, alpha: float) -> float:
         """Return φ(α), for 0 < α ≤ 1. The best rate is log2 of its maximum."""

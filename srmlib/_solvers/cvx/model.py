@@ -31,10 +31,7 @@ class Scaling(NamedTuple):
     jammed: float
 
 
-def scalings(an: str) -> list[Scaling]:
-    """Return the guesses to try, the likeliest first."""
-    guesses = [Scaling(0, 0.5), Scaling(1, 1), Scaling(0.5, 1), Scaling(0, 0), Scaling(0, 1)]
-    return sorted(guesses, key=lambda guess: -guess.dodged) if an == "none" else guesses
+SCALINGS = [Scaling(0, 0.5), Scaling(1, 1), Scaling(0.5, 1), Scaling(0, 0), Scaling(0, 1)]
 
 
 def real(x: cp.Expression) -> cp.Expression:
@@ -69,6 +66,9 @@ class Model:
         self._s = 1 + abs(self._h[0]) ** 2  # 2^R cannot exceed it
         self._F = [np.eye(self._n), *(F[0] for F in reduced.F)]
         self._eves = [(Gk[0], radius) for Gk, radius in zip(reduced.G, reduced.radii[0])]
+        self._strong = any(np.linalg.norm(G) > 1e3 for G, _ in self._eves)  # an Eve above 60 dB
+        likely = 1 if an == "none" else 0.5 * self._strong
+        self._scalings = sorted(SCALINGS, key=lambda guess: abs(guess.dodged - likely))
 
     def _refuse_if_large(self, covariances: int) -> None:
         """A Hermitian block of order d gives the solver a dense matrix of order 2 d²."""

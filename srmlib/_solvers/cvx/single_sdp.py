@@ -1,7 +1,6 @@
 """Problems (4) and (18) as one SDP, with no search over α."""
 
 import contextlib
-import dataclasses
 from typing import Any
 
 import cvxpy as cp
@@ -12,7 +11,7 @@ from ..._design import Design, SolveError
 from ..._scenario import Scenario
 from .added import Added, typical
 from .backend import Infeasible, solve_problem
-from .model import TOLERANCE, Model, Scaling, covariance, real, scalings, warn_if_inaccurate
+from .model import TOLERANCE, Model, Scaling, covariance, real, warn_if_inaccurate
 
 
 class SingleSDP(Model):
@@ -44,7 +43,7 @@ class SingleSDP(Model):
     def __init__(self, scenario: Scenario, an: str = "optimal", span: bool = False) -> None:
         super().__init__(scenario, an, span)
         self._refuse_if_large(an != "none")
-        self._build(scalings(an)[0])
+        self._build(self._scalings[0])
 
     def _build(self, scaling: Scaling) -> None:
         self._signal_basis, self._an_basis = self._bases(scaling)
@@ -77,9 +76,8 @@ class SingleSDP(Model):
 
     def _solve_at_any_scaling(self, solver: str | None) -> Design:
         """Solve a model with no added constraints, rebuilding it until the result is accurate."""
-        # Under a very strong Eve the solver can stop short unnoticed, so two scalings must agree.
-        designs, votes = [], 1 + any(np.linalg.norm(G) > 1e3 for G, _ in self._eves)
-        for i, scaling in enumerate(scalings(self._an)):
+        designs = []
+        for i, scaling in enumerate(self._scalings):
             if i:
                 self._build(scaling)
             try:
@@ -87,13 +85,12 @@ class SingleSDP(Model):
             except SolveError as error:
                 failure = error
                 continue
-            best = max(designs, key=lambda d: d.rate)
-            near = [d for d in designs if d.rate > best.rate - TOLERANCE / 2]
-            if len(near) >= votes and any(d.accurate for d in near):
-                return dataclasses.replace(best, accurate=True)
+            # Under a very strong Eve the solver can stop short unnoticed, so all are tried.
+            if designs[-1].accurate and not self._strong:
+                break
         if not designs:
             raise failure
-        return dataclasses.replace(best, accurate=False)
+        return max(designs, key=lambda d: d.rate + TOLERANCE / 10 * d.accurate)
 
     def _solve(self, constraints: list[Any], solver: str | None, exact: bool = False) -> Design:
         # The solver's tolerance is absolute, so the objective should come out near 1. The first
