@@ -14,15 +14,24 @@ from ._scenario import PowerLimit, Scenario
 CONVENTIONS = {
     "paper": "y = hᴴx, with channels as transmit × receive",
     "Hx": "y = Hx, with channels as receive × transmit",
+    "hTx": "y = hᵀx, with channels as transmit × receive",
 }
 MOST_ANTENNAS, MOST_EVE_ANTENNAS, MOST_EVES = 1024, 256, 256
 PLAUSIBLE_SNR_DB, PLAUSIBLE_EVE_SNR_DB = (-30, 100), (-70, 120)
 
 
+def transmit_axis(convention: str) -> int:
+    """Return the axis of a channel matrix that counts Alice's antennas."""
+    return -1 if convention == "Hx" else 0
+
+
 def _other(convention: str) -> str:
-    """Name the other convention, as an option in Python and on the command line."""
-    (other,) = set(CONVENTIONS) - {convention}
-    return f"if your model is {CONVENTIONS[other]}, use convention={other!r} (--convention {other})"
+    """Name the conventions with the other shapes. No shape can tell hᴴx from hᵀx, so name both."""
+    return "; ".join(
+        f"if your model is {model}, use convention={name!r} (--convention {name})"
+        for name, model in CONVENTIONS.items()
+        if transmit_axis(name) != transmit_axis(convention)
+    )
 
 
 def _size(A: Any) -> str:
@@ -32,16 +41,17 @@ def _size(A: Any) -> str:
 def as_columns(name: str, channels: list[Any], Nt: int, convention: str) -> list[Array]:
     """Return each channel as the paper has it: Nt × antennas, heard through its conjugate."""
     arrays = [check.complex_array(name, channel) for channel in channels]
-    axis = 0 if convention == "paper" else -1
+    axis = transmit_axis(convention)
     if not all(A.ndim in (1, 2) and A.shape[axis] == Nt for A in arrays):
         sizes = ", ".join(dict.fromkeys(_size(A) or "a scalar" for A in arrays))
-        wanted = f"{Nt}×N" if convention == "paper" else f"N×{Nt}"
+        wanted = f"{Nt}×N" if axis == 0 else f"N×{Nt}"
         other_fits = all(A.ndim in (1, 2) and A.shape[-1 - axis] == Nt for A in arrays)
         raise ValueError(
             f"{name} must be {wanted} to match Bob's {Nt} transmit antennas, but is {sizes}"
             + (f"; {_other(convention)}" if other_fits else "")
         )
-    return [(A if convention == "paper" else A.conj().T).reshape(Nt, -1) for A in arrays]
+    arrays = arrays if convention == "paper" else [A.conj() for A in arrays]
+    return [(A.T if axis else A).reshape(Nt, -1) for A in arrays]
 
 
 def split_eves(G: Any, eve_axis: int | None) -> list[Any]:
@@ -66,6 +76,7 @@ def bob_vector(h: Any) -> Array:
     if not 1 <= len(shape) <= 2 or np.prod(shape) != max(shape):
         raise ValueError(
             f"h must be a vector, as Bob has one antenna, but is {_size(h) or h!r:.40}"
+            + "; for a set of draws, put n on their axis, as in --bob 'h(:,n)'" * (len(shape) > 1)
         )
     if max(shape) > MOST_ANTENNAS:
         raise ValueError(f"h has {max(shape)} antennas, which is over the limit of {MOST_ANTENNAS}")
@@ -87,7 +98,7 @@ def make_scenario(
 ) -> Scenario:
     """Return the `Scenario` for channels in your own convention and units.
 
-    The designs come out in the unit of P, and are sent as they stand in either convention.
+    The designs come out in the unit of P, and are sent as they stand in every convention.
 
     Each channel and radius is divided by the root of its noise power. Divide likewise whatever
     you add to the scenario later: a channel or radius for `replace`, or `sigma` for an outage.
@@ -96,7 +107,8 @@ def make_scenario(
         h: Bob's channel, a vector.
         G: one Eve's matrix, a list of matrices, or a stack of them.
         P: the sum power, linear, such as in watts.
-        convention: "paper" for y = hᴴx and G of Nt × Ne, or "Hx" for y = Hx and G of Ne × Nt.
+        convention: "paper" for y = hᴴx or "hTx" for y = hᵀx, both with G of Nt × Ne; or "Hx" for
+            y = Hx and G of Ne × Nt.
         noise: Bob's noise power, in the unit of P.
         eve_noise: the Eves' noise power, one for all or one for each; by default, Bob's.
         eve_axis: for a stack, the axis that counts the Eves: 2 from MATLAB, 0 from NumPy.
@@ -112,7 +124,7 @@ def make_scenario(
             f"G is over the limit of {MOST_EVES} Eves with {MOST_EVE_ANTENNAS} antennas each"
         )
     eves = as_columns("each Eve's channel", eves, Nt, convention)
-    if Nt > 1 and bob.shape == ((1, Nt) if convention == "paper" else (Nt, 1)):
+    if Nt > 1 and bob.shape == ((1, Nt) if convention != "Hx" else (Nt, 1)):
         warnings.warn(
             f"h is {_size(bob)}, which hints at the other convention; {_other(convention)}",
             stacklevel=2,
@@ -141,6 +153,9 @@ def _warn_of_absurd_snr(scenario: Scenario) -> None:
     receivers = [("Bob", scenario.h, PLAUSIBLE_SNR_DB)]
     receivers += [(f"Eve {k}", Gk, PLAUSIBLE_EVE_SNR_DB) for k, Gk in enumerate(scenario.G, 1)]
     for name, channel, (low, high) in receivers:
+        most = scenario.P * np.vdot(channel, channel).real
+        if 10 ** (low / 10) * channel.size < most < 10 ** (high / 10):
+            continue  # the Frobenius norm settles it, and is far quicker
         snr = scenario.P * np.linalg.norm(channel, 2) ** 2
         if snr and not low <= 10 * np.log10(snr) <= high:
             warnings.warn(

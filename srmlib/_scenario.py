@@ -1,5 +1,6 @@
 """What a design problem consists of: channels, power, limits and error radii."""
 
+import copy
 import dataclasses
 from collections.abc import Iterable, Sequence
 from functools import cached_property
@@ -113,6 +114,9 @@ class Scenario:
 
     def replace(self, **changes: Any) -> Self:
         """Return a copy with some arguments changed, as in `scenario.replace(P=100)`."""
+        if changes.keys() == {"P"}:  # a sweep over the power need not check the channels again
+            vars(other := copy.copy(self))["P"] = check.nonnegative("P", changes["P"])
+            return other
         return dataclasses.replace(self, **changes)
 
     def __repr__(self) -> str:

@@ -131,7 +131,9 @@ def _legend_above(figure: Figure, ax: Axes, lines: list[Any], names: list[str]) 
     place: dict[str, Any] = {"loc": "lower center", "bbox_to_anchor": (0.5, 1), "borderaxespad": 0}
     for rows in range(-(-len(names) // 3), len(names) + 1):
         columns = -(-len(names) // rows)
-        legend = ax.legend(lines, names, fontsize=7, frameon=False, ncols=columns, **_TIGHT, **place)
+        legend = ax.legend(
+            lines, names, fontsize=7, frameon=False, ncols=columns, **_TIGHT, **place
+        )
         for text in legend.get_texts():
             text.set_parse_math(False)
         if legend.get_window_extent().width < 0.87 * figure.bbox.width:

@@ -21,7 +21,7 @@ def answers(path):
 
 
 def execute(path, **values):
-    """Run a notebook in this process, with other parameters. Return its names and what it prints."""
+    """Run a notebook here, with other parameters. Return its names and what it prints."""
     names = {"__name__": "__main__"}
     with contextlib.redirect_stdout(output := io.StringIO()):
         for cell in nbformat.read(path, 4).cells:

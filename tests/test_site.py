@@ -34,7 +34,9 @@ def test_no_link_is_dead_and_no_page_loads_from_the_network(pages):
     for page in pages:
         html = page.read_text("utf-8")
         assert not re.search(r'<(?:script|link|img)[^>]*(?:src|href)="(?:https?:)?//', html)
-        for name, anchor in re.findall(r'<\w[^>]* (?:href|src)="(?!https?:)([^"#?]*)#?([^"?]*)', html):
+        for name, anchor in re.findall(
+            r'<\w[^>]* (?:href|src)="(?!https?:)([^"#?]*)#?([^"?]*)', html
+        ):
             target = page.parent / unquote(name) if name else page
             assert target.is_file(), f"{page.name}: {name}"
             assert not anchor or f'id="{anchor}"' in target.read_text("utf-8"), (page.name, anchor)

@@ -73,7 +73,9 @@ def test_several_variables_and_pages(read):
 def test_real_and_imaginary_columns_take_an_option(read):
     text = "re,im,re,im\n1.0,2,3,4\n"
     assert read(text, re_im="pairs")["G"].tolist() == [[1 + 2j, 3 + 4j]]
-    assert read(text, re_im="halves")["G"].tolist() == [[1 + 3j, 2 + 4j]]
+    assert read("re1,re2,im1,im2\n1.0,2,3,4\n", re_im="halves")["G"].tolist() == [[1 + 3j, 2 + 4j]]
+    with pytest.raises(ValueError, match="another order than 'halves'; use --re-im pairs"):
+        read(text, re_im="halves")
     with pytest.raises(ValueError, match=r"line 1 names imaginary parts.*--re-im"):
         read(text)
     with pytest.raises(ValueError, match="line 1 names imaginary parts first"):
@@ -96,6 +98,10 @@ def test_real_and_imaginary_columns_take_an_option(read):
         ("0\n(1+2j)\n(3+4j)\n", "first row looks like numbering"),
         ("mag,phase_deg\n0.5,30.0\n", "line 1 names magnitudes and phases"),
         ("G = [1 2; 3", "cut short"),
+        (
+            "a title\n# name: G\n# type: diagonal matrix\n1\n2\n",
+            "line 3 is one of Octave's headings",
+        ),
         ("only words\n", "no table of numbers"),
         ("", "no table of numbers"),
     ],
@@ -103,3 +109,9 @@ def test_real_and_imaginary_columns_take_an_option(read):
 def test_doubtful_text_is_refused_with_its_line(read, text, message):
     with pytest.raises(ValueError, match=message):
         read(text)
+
+
+@pytest.mark.parametrize("cell", ["1\n", "1,"])
+def test_a_table_that_would_take_minutes_is_refused(read, cell):
+    with pytest.raises(ValueError, match="over the limit of 300,000 lines or 1,500,000 cells"):
+        read(cell * 2**23)

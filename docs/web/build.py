@@ -31,7 +31,7 @@ def gather(source: Path) -> None:
     for path in notebooks:
         shutil.copy(path, source / "extra/downloads")
         notebook = nbformat.read(path, 4)
-        link = f'<a class="download" href="downloads/{path.name}" download>Download this notebook</a>'
+        link = f'<a class="download" href="downloads/{path.name}" download>Download notebook</a>'
         notebook.cells[0].source = notebook.cells[0].source.replace("\n", f"\n\n{link}\n", 1)
         nbformat.write(notebook, source / path.name)
 
@@ -57,4 +57,6 @@ if __name__ == "__main__":
         gather(source := Path(scratch, "source"))
         shutil.copy(HERE / "conf.py", source)
         options = ["-q", "--fail-on-warning", "--doctree-dir", f"{scratch}/doctrees"]
-        sys.exit(main([*options, str(source), str(ROOT / "site")]))
+        if failure := main([*options, str(source), f"{scratch}/site"]):
+            sys.exit(failure)
+        shutil.move(f"{scratch}/site", ROOT / "site")  # MyST-NB leaves files beside it

@@ -1,6 +1,7 @@
 """What `srmlib solve` computes and prints."""
 
 import contextlib
+import dataclasses
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,7 +9,7 @@ import numpy as np
 from .._conventions import CONVENTIONS
 from .._design import Design
 from .._designs.baselines import isotropic_an, solve_nonrobust
-from .._designs.optimal import solve
+from .._designs.optimal import solve_many
 from .._designs.outage import certified_rates, solve_outage
 from .._rates.nominal import mutual_information
 from .._rates.outage import outage_radius
@@ -19,38 +20,48 @@ from .._scenario import Scenario
 class Goal(NamedTuple):
     """What is maximised: the scenario's own rate, or an outage rate with these arguments."""
 
-    scenario: Scenario
     outage: dict[str, Any] | None
+    how: dict[str, Any]
 
-    def solve(self, **how: Any) -> Design:
-        """Return the best design."""
+    def solve(self, scenarios: list[Scenario], **changes: Any) -> list[Design]:
+        """Return the best designs."""
         if self.outage is None:
-            return solve(self.scenario, **how)
-        return solve_outage(self.scenario, **self.outage, **how)
+            return solve_many(scenarios, **self.how | changes)
+        return solve_outage(scenarios, **self.outage, **self.how | changes)
 
-    def _judge(self, design: Design) -> float:
-        """Return the rate of any design, by the measure that `solve` reports."""
-        scenario, o = self
-        if o and o["calibrate"]:
-            settings = o["sigma"], o["delta"], o["confidence"], o["samples"]
-            return certified_rates([scenario], [design], *settings, seed=0)[0]
-        if o:
-            scenario = scenario.replace(epsilon=outage_radius(scenario, o["sigma"], o["delta"]))
-        return worst_case_rate(scenario, design)
+    def _judged(self, scenarios: list[Scenario], designs: list[Design]) -> list[Design]:
+        """Return designs with their rates by the measure that `solve` reports."""
+        if not (o := self.outage):
+            return designs
+        if o["calibrate"]:
+            settings = o["sigma"], o["delta"], o["confidence"], o["samples"], o["seed"]
+            rates = certified_rates(scenarios, designs, *settings)
+        else:
+            balls = [s.replace(epsilon=outage_radius(s, o["sigma"], o["delta"])) for s in scenarios]
+            rates = worst_case_rate(balls, designs)
+        return [dataclasses.replace(d, rate=rate) for d, rate in zip(designs, rates)]
 
-    def facts(self, design: Design, how: dict[str, Any]) -> dict[str, Any]:
-        """Return what there is to say of a design, as plain values for JSON."""
-        scenario, o = self
-        uncertain = any(scenario.radii) or scenario.epsilon_bob > 0
-        measure = "worst-case secrecy rate" if uncertain else "secrecy rate"
-        if o:
+    def baselines(self, scenarios: list[Scenario]) -> dict[str, Any]:
+        """Return each baseline's designs, or None where it does not apply."""
+        found: dict[str, Any] = {"no AN": self.solve(scenarios, an="none"), "isotropic AN": None}
+        with contextlib.suppress(ValueError):
+            found["isotropic AN"] = self._judged(scenarios, isotropic_an(scenarios))
+        if self.outage or _is_uncertain(scenarios[0]):
+            found["nonrobust"] = self._judged(scenarios, solve_nonrobust(scenarios, **self.how))
+        return found
+
+    def measure(self, scenario: Scenario) -> str:
+        """Say what the rate is."""
+        measure = "worst-case secrecy rate" if _is_uncertain(scenario) else "secrecy rate"
+        if o := self.outage:
             why = f"with {o['confidence']:.4g} confidence" if o["calibrate"] else "by Proposition 3"
             measure += f" with outage at most {o['delta']:g}, {why}"
-        baselines = {"no AN": self.solve(**how | {"an": "none"}).rate, "isotropic AN": None}
-        with contextlib.suppress(ValueError):  # it does not apply, and the report says so
-            baselines["isotropic AN"] = self._judge(isotropic_an(scenario))
-        if uncertain or o:
-            baselines["nonrobust"] = self._judge(solve_nonrobust(scenario, **how))
+        return measure
+
+    def facts(self, scenario: Scenario, design: Design) -> dict[str, Any]:
+        """Return what there is to say of a design, as plain values for JSON."""
+        o = self.outage
+        baselines = {name: d and d[0].rate for name, d in self.baselines([scenario]).items()}
         Cb, Ce = mutual_information(scenario, design)
         sizes = o["sigma"] * np.sqrt([Gk.size for Gk in scenario.G]) if o else scenario.radii
         errors = zip((scenario.epsilon_bob, *sizes), (scenario.h, *scenario.G))
@@ -59,7 +70,7 @@ class Goal(NamedTuple):
             "rate": design.rate,
             "upper_bound": design.upper_bound,
             "accurate": design.accurate,
-            "measure": measure,
+            "measure": self.measure(scenario),
             "Nt": scenario.Nt,
             "Ne": [Gk.shape[1] for Gk in scenario.G],
             "power": scenario.P,
@@ -77,6 +88,19 @@ class Goal(NamedTuple):
         }
 
 
+def _is_uncertain(scenario: Scenario) -> bool:
+    return any(scenario.radii) or scenario.epsilon_bob > 0
+
+
+def heading(convention: str, scenario: Scenario) -> dict[str, str]:
+    """Return the rows that say how the channels were understood."""
+    eves = ", ".join(str(Gk.shape[1]) for Gk in scenario.G)
+    return {
+        "Assumed": f"{CONVENTIONS[convention]} (--convention {convention})",
+        "Antennas": f"{scenario.Nt} at Alice; at each Eve: {eves}",
+    }
+
+
 def _share(part: float, whole: Any) -> float | None:
     return float(part / whole) if whole else None
 
@@ -86,16 +110,14 @@ def _receiver(rate: float, error: float | None) -> str:
     return f"{rate:.6f} bit{doubt}"
 
 
-def as_text(facts: dict[str, Any]) -> str:
+def as_text(facts: dict[str, Any], head: dict[str, str], outage: bool) -> str:
     """Lay the facts out for a reader."""
     bound, power = facts["upper_bound"], facts["power"]
     unit = "W" if facts["power_unit"] == "W" else "× the noise power"
     signal, an = (facts[name] / power if power else 0 for name in ("signal_power", "an_power"))
     unused = f", {1 - signal - an:.1%} unused" if signal + an < 0.999 else ""
-    scope = ", for the worst case at radius (30) only" if "outage" in facts["measure"] else ""
-    rows = {
-        "Assumed": f"{CONVENTIONS[facts['convention']]} (--convention {facts['convention']})",
-        "Antennas": f"{facts['Nt']} at Alice; at each Eve: {', '.join(map(str, facts['Ne']))}",
+    scope = ", for the worst case at radius (30) only" if outage else ""
+    rows = head | {
         "Rate": f"{facts['rate']:.6f} bit: the {facts['measure']}",
         "Upper bound": "none from this method" if bound is None else f"{bound:.6f} bit{scope}",
         "Power": f"{power:.6g} {unit}: {signal:.1%} signal, {an:.1%} AN{unused}",

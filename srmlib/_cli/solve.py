@@ -2,6 +2,9 @@
 
 import argparse
 import json
+import math
+import re
+import warnings
 from pathlib import Path
 from typing import Any
 
@@ -9,29 +12,39 @@ import numpy as np
 
 from .. import _checks as check
 from .._channels import from_db
-from .._conventions import CONVENTIONS, as_columns, bob_vector, make_scenario
+from .._conventions import CONVENTIONS, as_columns, bob_vector, make_scenario, transmit_axis
+from .._design import Design
 from .._designs.optimal import METHODS
 from .._files.reading import RE_IM, read_channels
 from .._files.writing import check_suffix, save_design
 from .._paths import check_writable
 from .._scenario import PowerLimit, Scenario
 from .._solvers.reduction import AN_CHOICES
-from . import report
+from .._sweeps.trials import digest
+from . import many, report
 from .sources import Sources
+
+COLUMNS = ("complex", "file")
+MOST_POWERS = 1000
 
 
 def register(commands: Any) -> None:
     """Add the subcommand to the parser."""
     parser = commands.add_parser(
         "solve",
-        help="design w and Σ for channels in a file",
+        help="design w and Σ for channels in a file, or find the mean rates of many draws",
         epilog="NAME may pick a part, as in 'runs{1}.h(:,2)' (from 1) or 'G[0]' (from 0). "
-        "After a FILE argument, NAME alone will do.",
+        "After a FILE argument, NAME alone will do. An index n runs over draws: 'h(:,n)'.",
         allow_abbrev=False,
     )
     parser.set_defaults(command=_command)
     add = parser.add_argument_group("channels").add_argument
-    add("file", nargs="?", metavar="FILE", help="a MATLAB, NumPy or text file with h and G")
+    add(
+        "file",
+        nargs="?",
+        metavar="FILE",
+        help="a MATLAB, Octave, NumPy, HDF5 or text file with h and G",
+    )
     add("--bob", metavar="FILE[:NAME]", help="Bob's vector")
     add(
         "--eve",
@@ -46,14 +59,17 @@ def register(commands: Any) -> None:
         help="; ".join(f"{name}: {text}" for name, text in CONVENTIONS.items()),
     )
     add("--re-im", choices=RE_IM, help="how text holds real and imaginary parts in columns")
+    add("--columns", choices=COLUMNS, help="under --re-im, which columns an index counts")
 
     several = {"nargs": "+", "action": "extend"}  # a repeated option adds to its list
     each_eve = several | {"type": float, "help": "one, or one for each Eve"}
     units = parser.add_argument_group("power and noise")
     add = units.add_mutually_exclusive_group(required=True).add_argument
-    add("--power-db", type=float, metavar="DB", help="the sum power over a noise power of 1")
-    add("--power-dbm", type=float, metavar="DBM", help="the sum power; needs a noise power")
-    add("--power-watts", type=float, metavar="W", help="the sum power; needs a noise power")
+    add(
+        "--power-db", type=_powers, metavar="DB", help="over a noise power of 1: 15, 0:5:30 or 0,15"
+    )
+    add("--power-dbm", type=_powers, metavar="DBM", help="the sum power; needs a noise power")
+    add("--power-watts", type=_powers, metavar="W", help="the sum power; needs a noise power")
     add = units.add_mutually_exclusive_group().add_argument
     add("--noise-dbm", type=float, metavar="DBM", help="at Bob, and by default at the Eves")
     add("--noise-watts", type=float, metavar="W")
@@ -88,7 +104,31 @@ def register(commands: Any) -> None:
     add("--method", choices=METHODS, help="default: fast")
     add("--solver", help="the solver that CVXPY calls")
     add("--json", action="store_true", help="print JSON")
-    add("--out", type=Path, metavar="FILE", help="write w and Sigma to a .mat or .npz file")
+    add(
+        "--out",
+        type=Path,
+        metavar="FILE",
+        help="write w and Sigma to a .mat or .npz file; with n or several powers, "
+        "any other name gets the figure and its data",
+    )
+
+
+def _powers(text: str) -> list[float]:
+    """Return the numbers in a list such as 0,15,30, whose items may be ranges such as 0:5:30."""
+    values: list[float] = []
+    try:
+        for item in re.split(r"[,\s]+", re.sub(r"\s*:\s*", ":", text).strip("[] ")):
+            first, *rest = map(float, item.split(":"))
+            last, step = (rest or [first])[-1], rest[0] if len(rest) == 2 else 1
+            count = math.floor((last - first) / step + 1e-10) + 1
+            if len(rest) > 2 or not 0 < count <= MOST_POWERS - len(values):
+                raise ValueError
+            values += [first + i * step for i in range(count)]
+    except (ValueError, ArithmeticError):
+        raise argparse.ArgumentTypeError(
+            f"{text!r} is not 1 to {MOST_POWERS} finite numbers, such as 15, 0,15,30 or 0:5:30"
+        ) from None
+    return values
 
 
 def _one_or_list(values: Any) -> Any:
@@ -111,7 +151,7 @@ def _level(options: argparse.Namespace, text: str) -> float:
 
 
 def _units(options: argparse.Namespace) -> dict[str, Any]:
-    """Return P, noise and eve_noise: in watts, or over the noise."""
+    """Return the list P, noise and eve_noise: in watts, or over the noise."""
     noise = _watts(options.noise_dbm, options.noise_watts)
     eve_noise = _watts(options.eve_noise_dbm, options.eve_noise_watts)
     if options.power_db is not None:
@@ -128,20 +168,58 @@ def _units(options: argparse.Namespace) -> dict[str, Any]:
     }
 
 
-def _scenario(options: argparse.Namespace, sources: Sources, units: dict[str, Any]) -> Scenario:
-    h = bob_vector(sources.matrix(options.bob, "h", "--bob"))
-    G = [Gk for source in options.eve or [None] for Gk in sources.eves(source, h.size)]
+def _scenario(
+    options: argparse.Namespace, sources: Sources, units: dict[str, Any], draw: int = 0
+) -> Scenario:
+    h, axis = (
+        bob_vector(sources.matrix(options.bob, "h", "--bob", draw)),
+        transmit_axis(options.convention),
+    )
+    G = [Gk for source in options.eve or [None] for Gk in sources.eves(source, h.size, axis, draw)]
     limits: list[PowerLimit] = []
     if options.per_antenna:
         levels = [_level(options, text) for text in options.per_antenna]
         limits += PowerLimit.per_antenna(h.size, _one_or_list(levels))
     for source, text in options.interference:
-        R = sources.matrix(source, "R", "--interference")
+        R = sources.matrix(source, "R", "--interference", draw)
         (R,) = as_columns("the primary user's channel", [R], h.size, options.convention)
         limits.append(PowerLimit.interference(R, _level(options, text)))
-    sources.check_main_was_read()
     radii = {"epsilon": _one_or_list(options.epsilon or [0.0]), "epsilon_bob": options.epsilon_bob}
     return make_scenario(h, G, convention=options.convention, limits=limits, **radii, **units)
+
+
+def _first(options: argparse.Namespace, units: dict[str, Any]) -> tuple[Sources, Scenario]:
+    """Open the files, and return the first draw.
+
+    Under --re-im, an index may count the complex columns or the file's. Take whichever fits.
+    """
+    either = options.re_im in ("pairs", "halves") and not options.columns
+    readings, errors = [], []
+    for columns in COLUMNS if either else [options.columns or "complex"]:
+        sources = Sources(options.file, options.re_im, columns)
+        try:
+            with warnings.catch_warnings(action="ignore"):
+                readings.append((sources, _scenario(options, sources, units)))
+        except ValueError as error:
+            errors.append(error)
+    if not readings:
+        raise errors[0]
+    if (
+        len(
+            {
+                (sources.draws, digest(s), digest([l.Phi for l in s.limits]))
+                for sources, s in readings
+            }
+        )
+        > 1
+    ):
+        raise ValueError(
+            "under --re-im, an index can count the complex columns or the file's own, and both fit "
+            "here; say which, with --columns complex or --columns file"
+        )
+    sources = readings[0][0]
+    sources.finish()
+    return sources, _scenario(options, sources, units)
 
 
 def _outage(options: argparse.Namespace, K: int, eve_noise: Any) -> dict[str, Any] | None:
@@ -157,7 +235,7 @@ def _outage(options: argparse.Namespace, K: int, eve_noise: Any) -> dict[str, An
     sigma = check.one_or_each("--sigma", _one_or_list(options.sigma), K, "Eve") / np.sqrt(eve_noise)
     defaults = {"delta": 0.01, "confidence": 0.95, "samples": 10_000}
     given = {name: value for name in defaults if (value := getattr(options, name)) is not None}
-    return defaults | given | {"sigma": sigma, "calibrate": options.calibrate}
+    return defaults | given | {"sigma": sigma, "calibrate": options.calibrate, "seed": 0}
 
 
 def _check_out(path: Path) -> None:
@@ -175,21 +253,73 @@ def _check_out(path: Path) -> None:
 
 def _command(options: argparse.Namespace) -> int:
     units = _units(options)
-    if options.out:
-        _check_out(options.out)
-    scenario = _scenario(options, Sources(options.file, options.re_im), units)
-    outage = _outage(options, scenario.K, units["eve_noise"])
+    powers = [check.nonnegative("the power", P) for P in units["P"]]
+    units["P"] = max(powers)
+    sources, scenario = _first(options, units)
     how = {"an": options.an, "method": options.method, "solver": options.solver}
-    goal = report.Goal(scenario, outage)
-    design = goal.solve(**how)
+    goal = report.Goal(_outage(options, scenario.K, units["eve_noise"]), how)
     notes = {
         "convention": options.convention,
         "power_unit": "W" if options.power_db is None else "noise power",
     }
+    if sources.draws or len(powers) > 1:
+        return _several(options, goal, sources, scenario, units | {"P": powers}, notes)
     if options.out:
-        save_design(design, options.out, **notes)
-    facts = goal.facts(design, how) | notes
-    print(json.dumps(facts, indent=2) if options.json else report.as_text(facts))
-    if options.out and not options.json:
+        _check_out(options.out)
+    (design,) = goal.solve([scenario])
+    facts, head = goal.facts(scenario, design) | notes, report.heading(options.convention, scenario)
+    print(
+        json.dumps(facts, indent=2)
+        if options.json
+        else report.as_text(facts, head, bool(goal.outage))
+    )
+    if options.out:
+        _save(design, options, notes)
+    return 0
+
+
+def _save(design: Design, options: argparse.Namespace, notes: dict[str, Any]) -> None:
+    save_design(design, options.out, **notes)
+    if not options.json:
         print(f"\nWrote w and Sigma to {options.out}; |w|² and Sigma are in {notes['power_unit']}.")
+
+
+def _several(
+    options: argparse.Namespace,
+    goal: report.Goal,
+    sources: Sources,
+    first: Scenario,
+    units: dict[str, Any],
+    notes: dict[str, Any],
+) -> int:
+    """Solve every draw at every power."""
+    powers, draws, stem, designs = units["P"], sources.draws or 1, None, None
+    if options.out and options.out.suffix.lower() in (".mat", ".npz"):
+        _check_out(options.out)
+        designs = list[Design]()
+    elif options.out:
+        check_writable(Path(f"{(stem := many.figure_stem(options.out))}.nc"))
+
+    def draw(i: int) -> Scenario:
+        try:
+            return _scenario(options, sources, units | {"P": first.P}, i)
+        except ValueError as error:
+            raise ValueError(f"draw {i + 1} of {draws}: {error}") from None
+
+    with warnings.catch_warnings(action="ignore"):  # the first draw has spoken for all
+        drawn = [draw(i) for i in range(draws)]
+    given = {"dB": options.power_db, "dBm": options.power_dbm, "W": options.power_watts}
+    unit = next(unit for unit, values in given.items() if values)
+    notes |= {"measure": goal.measure(first)}
+    settings = {"x_name": f"P_{unit}", "x": np.array(given[unit]), "seed": 0, "parameters": notes}
+    data = many.solve_all(goal, drawn, powers, settings, designs)
+    facts = many.facts(data) | notes | {"power": powers, "Nt": first.Nt}
+    head = report.heading(options.convention, first) | {"Rates": f"bits: the {notes['measure']}"}
+    print(json.dumps(facts, indent=2) if options.json else many.as_text(data, head))
+    if designs:
+        _save(many.stacked(designs, draws), options, notes | {"power": powers})
+    if stem:
+        many.save_figure(data, stem, unit)
+        if not options.json:
+            print(f"\nWrote {stem} as {', '.join(many.FIGURE_FILES)}.")
     return 0

@@ -54,7 +54,7 @@ def solve_nonrobust(scenario: list[Scenario], **options: Any) -> list[Design]:
 
     Args:
         scenario: one, or a list, which gives a list of designs.
-        options: `an`, `method` and `solver`, as for `solve`.
+        options: `an`, `method`, `solver` and `subject_to`, as for `solve`.
     """
     designs = solve_many([s.replace(epsilon=0.0, epsilon_bob=0.0) for s in scenario], **options)
     return [

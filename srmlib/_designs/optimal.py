@@ -3,8 +3,9 @@
 import contextlib
 import dataclasses
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextvars import ContextVar
+from typing import Any
 
 from .. import _checks as check
 from .._batch import Batch, by_batch, one_scenario, scenario_list
@@ -30,7 +31,12 @@ def recording() -> Iterator[list[Design]]:
 
 
 def solve(
-    scenario: Scenario, an: str = "optimal", method: str | None = None, solver: str | None = None
+    scenario: Scenario,
+    an: str = "optimal",
+    method: str | None = None,
+    solver: str | None = None,
+    *,
+    subject_to: Callable[[Any, Any], Any] | None = None,
 ) -> Design:
     """Maximise the secrecy rate (4), or its worst case (18) where the scenario has a radius.
 
@@ -41,11 +47,17 @@ def solve(
         an: "optimal" for any Σ, "nullspace" for hᴴΣh = 0, or "none" for Σ = 0.
         method: "fast", the compiled solver, which alone gives an `upper_bound`; "single-sdp", the
             same SDP in CVXPY; or "line-search", the paper's golden-section search in CVXPY.
-            None means "fast", or "single-sdp" if a solver is named.
+            None means "fast", or "single-sdp" if a solver is named and `subject_to` is not.
         solver: the solver that CVXPY calls. None means MOSEK if it is licensed, else Clarabel.
             With "fast", it serves only where that misses its tolerance.
+        subject_to: a function from the CVXPY variables W and Σ, in the scenario's units, to a list
+            of constraints that are affine in them. If the design of `method` does not meet them,
+            the line search finds one that does, and there is no `upper_bound`.
+
+    Raises:
+        SolveError: if those constraints are infeasible or not affine, or one beam cannot meet them.
     """
-    return solve_many([one_scenario(scenario)], an, method, solver)[0]
+    return solve_many([one_scenario(scenario)], an, method, solver, subject_to=subject_to)[0]
 
 
 def solve_many(
@@ -53,12 +65,14 @@ def solve_many(
     an: str = "optimal",
     method: str | None = None,
     solver: str | None = None,
+    *,
+    subject_to: Callable[[Any, Any], Any] | None = None,
 ) -> list[Design]:
     """Return the design of `solve` for each scenario, in order."""
     scenarios = scenario_list("scenarios", scenarios)
     check.option("an", an, AN_CHOICES)
     if method is None:
-        method = "fast" if solver is None else "single-sdp"
+        method = "fast" if solver is None or subject_to else "single-sdp"
     check.option("method", method, METHODS)
     if solver is not None:
         from ..models import choose_solver
@@ -71,8 +85,19 @@ def solve_many(
         designs = [_second_try(s, an, solver, design) for s, design in zip(scenarios, designs)]
     else:
         designs = [_by_cvxpy(scenario, an, method, solver) for scenario in scenarios]
+    if subject_to is not None:
+        designs = [_constrained(*pair, an, solver, subject_to) for pair in zip(scenarios, designs)]
     _report(designs)
     return designs
+
+
+def _constrained(
+    scenario: Scenario, free: Design, an: str, solver: str | None, subject_to: Any
+) -> Design:
+    from .._solvers.cvx.subject_to import Constraints, Search
+
+    user = Constraints(scenario, subject_to)
+    return Search(scenario, an, solver, user).solve() if any(user.shortfalls(free, {})) else free
 
 
 def _second_try(scenario: Scenario, an: str, solver: str | None, design: Design) -> Design:
@@ -104,7 +129,7 @@ def _report(designs: list[Design]) -> None:
         if not design.accurate:
             which = f"design {i}" if len(designs) > 1 else "the design"
             if design.gap is None:
-                doubt = "may be below the optimum, as the solver did not converge"
+                doubt = "may be below the optimum, which the solver could not confirm"
             elif design.gap < 0:
                 doubt = f"is {-design.gap:.1e} bit above its bound, so rounding has spoilt one"
             else:

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from .. import _checks as check
 from .._batch import Batch, one_or_many
 from .._checks import Array
-from .._design import Design
+from .._design import Design, SolveError
 from .._rates.outage import Errors, certain_rank, outage_radius
 from .._scenario import Scenario
 from .baselines import isotropic
@@ -54,7 +54,7 @@ def solve_outage(
         confidence: the probability, over the samples, that the outage is at most δ.
         samples: the number of fresh error draws. The search uses others, a quarter as many.
         seed: for both sets. Neither overlaps those of `outage_rate`, whatever its seed.
-        options: `an`, `method` and `solver`, as for `solve`.
+        options: `an`, `method`, `solver` and `subject_to`, as for `solve`.
     """
     if not isinstance(calibrate, bool | np.bool_):
         raise ValueError(f"calibrate must be True or False, not {calibrate!r}")
@@ -85,7 +85,7 @@ def _calibrated(
             if i not in best or rate > best[i][0] + TIE:
                 best[i] = rate, design
 
-    def enter_each_radius(owners: Iterable[int], **changes: str) -> None:
+    def enter_each_radius(owners: Iterable[int], **changes: Any) -> None:
         pairs = [(i, share) for i in owners for share in SHARES]
         tried = [scenarios[i].replace(epsilon=share * radii[i]) for i, share in pairs]
         enter([i for i, _ in pairs], solve_many(tried, **options | changes))
@@ -95,14 +95,16 @@ def _calibrated(
         # Where the errors are large, every worst case is zero and its design silent.
         for i, scenario in enumerate(scenarios):
             spread = []
-            for share in AN_SHARES:
+            for share in () if options.get("subject_to") else AN_SHARES:
                 with contextlib.suppress(ValueError):  # it breaks a limit, or has no nullspace
                     spread += isotropic(Batch([scenario]), share)
             enter([i] * len(spread), spread)
         # Without AN an error helps an Eve at least every other time, so no outage rate exceeds
         # the best rate at the presumed channels.
-        beams = solve_many(scenarios, **options | {"an": "none"})
-        enter_each_radius([i for i in best if beams[i].rate > best[i][0]], an="none")
+        with contextlib.suppress(SolveError):  # `subject_to` may demand AN
+            without: dict[str, Any] = {"an": "none"}
+            beams = solve_many(scenarios, **options | without)
+            enter_each_radius([i for i in best if beams[i].rate > best[i][0]], **without)
     return [best[i][1] for i in range(len(scenarios))]
 
 

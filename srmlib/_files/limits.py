@@ -4,6 +4,9 @@ from dataclasses import dataclass
 
 MOST_FILE_BYTES = 2**30
 MOST_TEXT_BYTES = 2**24
+MOST_LINES, MOST_CELLS = 300_000, 1_500_000  # of a table, to read it in well under a minute
+MOST_OCTAVE_BYTES = 2**26  # of its text, which is plainer than a table and quicker to read
+MOST_GZIP_BYTES = 2**28  # once unzipped
 MOST_UNPACKED_BYTES = 2**31
 MOST_ITEMS = 500_000  # variables, cells and struct fields
 MOST_DEPTH = 32

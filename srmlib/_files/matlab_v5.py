@@ -12,7 +12,7 @@ import scipy.io
 import scipy.sparse
 
 from .limits import Budget, Unread
-from .values import MOST_SPARSE, nested, numbers
+from .values import cell, dense, numbers, structs
 
 _MATRIX, _COMPRESSED = 14, 15
 _PLAIN_TYPES = {1, 2, 3, 4, 5, 6, 7, 9, 12, 13, 16, 17, 18}
@@ -33,12 +33,17 @@ def read(file: BinaryIO) -> dict[str, Any]:
         if name := _check_array(stream, size, budget, 0):
             objects[name] = Unread("MATLAB object")
         file.seek(end)
+    return objects | load(file, budget)
+
+
+def load(file: BinaryIO, budget: Budget) -> dict[str, Any]:
+    """Return what SciPy reads from a file whose sizes have been checked."""
     file.seek(0)
     with warnings.catch_warnings(action="error", category=scipy.io.matlab.MatReadWarning):
         warnings.filterwarnings("ignore", 'Duplicate variable name "None"')  # SciPy's for objects
         variables = scipy.io.loadmat(file)
-    return objects | {
-        name: _plain(value)
+    return {
+        name: _plain(value, budget)
         for name, value in variables.items()
         if not name.startswith("__") and not isinstance(value, scipy.io.matlab.MatlabOpaque)
     }
@@ -63,6 +68,11 @@ class _Stream:
             size, self._held = size - len(self._held), memoryview(next(self._pieces))
         self._held = self._held[size:]
 
+    def has_more(self) -> bool:
+        while not self._held and (piece := next(self._pieces, None)) is not None:
+            self._held = memoryview(piece)
+        return bool(self._held)
+
     def numbers(self, layout: str) -> tuple[Any, ...]:
         size = struct.calcsize(self._order + layout)
         while size > len(self._held):
@@ -84,15 +94,15 @@ def _check_array(stream: _Stream, size: int, budget: Budget, depth: int) -> str:
     if its_class != _OPAQUE:
         rank = min(stream.numbers("II")[1] // 4, 64)
         count = math.prod(map(abs, stream.numbers(f"{rank}i{rank % 2 * 4}x")))
-        if its_class == _SPARSE:
-            budget.charge(16 * min(count, MOST_SPARSE))
-        else:  # its stored bytes are charged already; as doubles they may need more
+        if (
+            its_class != _SPARSE
+        ):  # its stored bytes are charged already; as doubles they may need more
             budget.charge(max(8 * count - size, 0), count * (its_class in _CONTAINERS), depth)
     else:
         (tag,) = stream.numbers("I")
         length = tag >> 16 or min(stream.numbers("I")[0], 4096)
         (name,) = stream.numbers(f"{length}s{-length % (4 if tag >> 16 else 8)}x")
-    while stream.position < end:
+    while stream.position + 8 <= end and stream.has_more():  # Octave overstates a short text
         kind, size = stream.numbers("II")
         if kind == _MATRIX:
             budget.charge(items=its_class != 1, depth=depth + 1)
@@ -104,18 +114,19 @@ def _check_array(stream: _Stream, size: int, budget: Budget, depth: int) -> str:
     return name.decode()
 
 
-def _plain(value: Any) -> Any:
+def _plain(value: Any, budget: Budget) -> Any:
     if scipy.sparse.issparse(value):
-        small = math.prod(value.shape) <= MOST_SPARSE
-        return numbers(value.toarray()) if small else Unread("large sparse matrix")
+        if value.format == "csc":
+            value.check_format()
+        entries = value.tocoo()
+        return dense((entries.data, entries.row, entries.col, value.shape), budget)
     if type(value) is not np.ndarray:
         return Unread("MATLAB object")
     if value.dtype.kind in "biufc":
         return numbers(value)
     if value.dtype.kind == "U":
         return "\n".join(value.ravel())
-    items = list(value.ravel("F"))
-    if not value.dtype.names:
-        return nested([{} if item is None else _plain(item) for item in items], value.shape)
-    structs = [{name: _plain(item[name]) for name in value.dtype.names} for item in items]
-    return structs[0] if len(structs) == 1 else nested(structs, value.shape)
+    if names := value.dtype.names:
+        return structs({name: _plain(value[name], budget) for name in names}, value.shape)
+    items: list[Any] = [{} if item is None else _plain(item, budget) for item in value.ravel("F")]
+    return cell(items, value.shape)

@@ -46,7 +46,10 @@ def read_npz(file: IO[bytes]) -> dict[str, Any]:
     with zipfile.ZipFile(file) as archive:
         names = archive.namelist()
         if not all(name.endswith(".npy") for name in names):
-            raise FileError("is a zip archive or a workbook, not an .npz; save the table as CSV")
+            raise FileError(
+                "is a zip archive, a workbook or a PyTorch file, not an .npz; save a table as CSV, "
+                "and arrays by np.savez(file, h=h, G=G)"
+            )
         for name in names:
             _check(archive.open(name), budget)
         return {name.removesuffix(".npy"): _load(archive.open(name)) for name in names}

@@ -1,18 +1,42 @@
 """Reading a channel file of any kind. Its first bytes tell the kind; its name does not."""
 
+import gzip
+import io
 from pathlib import Path
 from typing import Any, BinaryIO
 
+import numpy as np
+
 from .. import _checks as check
 from .._paths import PathLike
-from . import numpy_files, text
-from .limits import MOST_FILE_BYTES, MOST_TEXT_BYTES, FileError
+from . import matlab_v4, numpy_files, octave, text
+from .limits import MOST_FILE_BYTES, MOST_GZIP_BYTES, MOST_OCTAVE_BYTES, MOST_TEXT_BYTES, FileError
 
 RE_IM = ("pairs", "halves", "none")
+_HDF5 = b"\x89HDF\r\n\x1a\n"
+_SAVE = "load it where it was made, and there run save('channels.mat', 'h', 'G', '-v7') or np.savez"
+_NOT_READ = {
+    (b"\x80\2", b"\x80\3", b"\x80\4", b"\x80\5"): numpy_files.NO_PICKLE,
+    (b"MATLAB 5.0 MAT-file", b"MATLAB 7.3 MAT-file"): "is cut short or damaged",
+    (
+        b"CDF\1",
+        b"CDF\2",
+        b"CDF\5",
+    ): f"is netCDF, which only load_sweep reads; for channels, {_SAVE}",
+    (b"\xd0\xcf\x11\xe0",): "is an Excel workbook; save the table as CSV",
+    (b"PAR1", b"ARROW1"): f"is a Parquet or Arrow table, which we do not read; {_SAVE}",
+    (
+        b"BZh9",
+        b"\xfd7zXZ",
+        b"7z\xbc\xaf",
+        b"Rar!",
+        b"\x28\xb5\x2f\xfd",
+    ): "is an archive; unpack it first",
+}
 
 
 def read_channels(path: PathLike, re_im: str | None = None) -> dict[str, Any]:
-    """Return the variables of a MATLAB, NumPy or text file, by name.
+    """Return the variables of a MATLAB, Octave, NumPy, HDF5 or text file, by name.
 
     Arrays keep their shapes and hold doubles. A cell array becomes a list, and a struct a dict.
     A file with no names in it gives one variable, named like the file without its extension.
@@ -28,43 +52,79 @@ def read_channels(path: PathLike, re_im: str | None = None) -> dict[str, Any]:
     return read_with_kind(Path(path), re_im)[1]
 
 
-def read_with_kind(path: Path, re_im: str | None) -> tuple[str, dict[str, Any]]:
-    """Return "MATLAB", "NumPy" or "text", and the variables."""
+def read_with_kind(path: Path, re_im: str | None, join: bool = True) -> tuple[str, dict[str, Any]]:
+    """Return "MATLAB", "NumPy" or "text", and the variables. The first two say how axes run.
+
+    Without `join`, real and imaginary columns are checked against a header but left apart.
+    """
     if re_im is not None:
         check.option("re_im", re_im, RE_IM)
     size = path.absolute().stat().st_size  # so that an error says where it looked
     if not path.is_file():
         raise ValueError(f"{path} is not a plain file")
-    with path.open("rb") as file:
+    with path.open("rb") as file, np.errstate(all="ignore"):
         try:
-            return _read(file, size, path.stem, re_im)
+            kind, variables = _read(file, size, path.stem, re_im)
+            if kind == "text" and join:
+                variables = {name: join_parts(value, re_im) for name, value in variables.items()}
+            return kind, variables
         except FileError as error:
             raise ValueError(f"{path} {error}") from None
         except Exception as error:  # each library has many ways to fail on a bad file
-            raise ValueError(f"{path} is cut short or damaged") from error
+            raise ValueError(
+                f"{path} is cut short or damaged, or holds a variable that we cannot decode; if it "
+                f"is whole, {_SAVE}"
+            ) from error
+
+
+def join_parts(value: Any, re_im: str | None) -> Any:
+    """Return a real matrix, or each in a list, as the complex one that `re_im` says it is."""
+    if isinstance(value, list):
+        return [join_parts(item, re_im) for item in value]
+    if re_im in (None, "none") or getattr(value, "ndim", 0) != 2 or np.iscomplexobj(value):
+        return value
+    if value.shape[1] % 2:
+        raise FileError(f"has {value.shape[1]} columns, but re_im={re_im!r} needs an even number")
+    real, imaginary = (value[:, ::2], value[:, 1::2]) if re_im == "pairs" else np.hsplit(value, 2)
+    return real + 1j * imaginary
 
 
 def _read(file: BinaryIO, size: int, name: str, re_im: str | None) -> tuple[str, dict[str, Any]]:
     if size > MOST_FILE_BYTES:
         raise FileError("is larger than the limit of 1 GiB; save the channels in a smaller file")
-    head = file.read(128)
+    head = file.read(4096)
     file.seek(0)
-    if head[124:] in (b"\0\2IM", b"\2\0MI"):
-        from . import matlab_v73
+    if head.startswith(b"\x1f\x8b"):
+        raw = gzip.GzipFile(fileobj=file).read(MOST_GZIP_BYTES + 1)
+        if len(raw) > MOST_GZIP_BYTES or raw.startswith(b"\x1f\x8b"):
+            raise FileError(
+                "is gzipped twice, or to more than the limit of 256 MiB; unzip it first"
+            )
+        return _read(io.BytesIO(raw), len(raw), Path(name).stem, re_im)
+    if head[124:128] in (b"\0\2IM", b"\2\0MI") or _HDF5 in (head[:8], head[512:520]):
+        from . import hdf5
 
-        return "MATLAB", matlab_v73.read(file)
-    if head[124:] in (b"\0\1IM", b"\1\0MI"):
+        return hdf5.read(file)
+    if head[124:128] in (b"\0\1IM", b"\1\0MI"):
         from . import matlab_v5
 
         return "MATLAB", matlab_v5.read(file)
+    if matlab_v4.is_v4(head):
+        return "MATLAB", matlab_v4.read(file)
+    if head.startswith((b"Octave-1-L", b"Octave-1-B")):
+        return "MATLAB", octave.Binary(file.read()).variables()
     if head.startswith(b"\x93NUMPY"):
         return "NumPy", {name: numpy_files.read_npy(file)}
     if head.startswith(b"PK\3\4"):
         return "NumPy", numpy_files.read_npz(file)
-    if head[:1] == b"\x80" and head[1:2] in (b"\2", b"\3", b"\4", b"\5"):
-        raise FileError(numpy_files.NO_PICKLE)
-    if head.startswith((b"MATLAB 5.0 MAT-file", b"MATLAB 7.3 MAT-file")):
-        raise FileError("is cut short or damaged")
+    for marks, what in _NOT_READ.items():
+        if head.startswith(marks):
+            raise FileError(what)
+    if octave.Text.START.match(text.as_utf8(head)):
+        if size > MOST_OCTAVE_BYTES:
+            raise FileError(f"is over the limit of 64 MiB for Octave's text; {octave.RESAVE}")
+        kind = "text" if re_im in ("pairs", "halves") else "MATLAB"
+        return kind, octave.Text(text.as_utf8(file.read()), 0).variables()
     if size > MOST_TEXT_BYTES:
         raise FileError("is not a MATLAB or NumPy file, and is over the limit of 16 MiB for text")
     return "text", text.read(file.read(), name, re_im)

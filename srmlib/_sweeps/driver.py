@@ -3,10 +3,9 @@
 import contextlib
 import functools
 import json
-import os
 import platform
 import warnings
-from collections.abc import Callable, Generator, Mapping
+from collections.abc import Callable, Generator, Iterable, Mapping
 from importlib import metadata
 from typing import Any
 
@@ -18,6 +17,7 @@ from .._checks import Array
 from .._design import AccuracyWarning
 from .._paths import PathLike
 from .._processes import worker_count
+from .._progress import bar
 from .._version import __version__
 from .checkpoint import Checkpoint
 from .result import Sweep
@@ -28,12 +28,12 @@ MOST_POINTS = 10**8
 
 
 def sweep(
-    draw: Callable[[np.random.Generator], Any],
+    draw: Callable[[np.random.Generator], Any] | Iterable[Any],
     rates: Callable[..., Mapping[str, Any]],
     x: ArrayLike,
     *,
     x_name: str = "x",
-    trials: int = 1000,
+    trials: int | None = None,
     seed: int = 0,
     parameters: Mapping[str, Any] | None = None,
     workers: int | None = None,
@@ -48,12 +48,13 @@ def sweep(
     neither the number of trials nor the number of workers.
 
     Args:
-        draw: from a random generator to one trial's channels. A tuple is unpacked for `rates`.
+        draw: from a random generator to one trial's channels; or a list of channels, with one item
+            for each trial. A tuple is unpacked for `rates`.
         rates: from the channels to a dict of curves. A curve is a list with a number or a
-            `Design` for each x, or the result of `solve_later`.
+            `Design` for each x, or the result of `solve_later`. `np.ma.masked` marks a gap.
         x: the swept values.
         x_name: their name, for tables and files.
-        trials: the number of channel draws.
+        trials: the number of channel draws; by default 1000, or all of a list.
         seed: 0 or more.
         parameters: settings to record with the result: numbers, strings, lists, None.
         workers: the number of processes; by default, one for each core.
@@ -66,20 +67,24 @@ def sweep(
     Raises:
         TrialError: if a trial raises. It names the trial and holds the finished ones.
     """
-    for name, function in (("draw", draw), ("rates", rates)):
-        if not callable(function):
-            raise ValueError(f"{name} must be a function, not {type(function).__name__}")
-    x, trials, seed = _points(x), check.whole("trials", trials), check.whole("seed", seed, 0)
+    if not callable(rates):
+        raise ValueError(f"rates must be a function, not {type(rates).__name__}")
+    if not callable(draw):
+        draw = _listed(draw, trials)
+    trials = check.whole(
+        "trials", (1000 if callable(draw) else len(draw)) if trials is None else trials
+    )
+    x, seed = _points(x), check.whole("seed", seed, 0)
     if trials * len(x) > MOST_POINTS:
         raise ValueError(
             f"trials times the number of points must be at most {MOST_POINTS:,}, since every rate "
             f"is kept, but is {trials * len(x):,}; run several sweeps with seeds of their own"
         )
     settings = {"x_name": str(x_name), "x": x, "seed": seed, "parameters": _plain(parameters or {})}
-    assemble = functools.partial(_assemble, settings)
+    gather = functools.partial(assemble, settings)
     experiment = Experiment(draw, rates, len(x), seed, watch_files=checkpoint is not None)
     workers = worker_count(workers)
-    store = Checkpoint(checkpoint, experiment, assemble)
+    store = Checkpoint(checkpoint, experiment, gather)
     done = store.load(settings, insist)
     if missing := [i for i in range(trials) if i not in done]:
         if cluster is None:
@@ -87,37 +92,43 @@ def sweep(
         else:
             reports = on_cluster(experiment, missing, cluster)
         try:
-            failure = _collect(reports, done, store, _bar(trials, trials - len(missing), progress))
+            shown = bar(trials, "trial", progress, initial=trials - len(missing))
+            failure = _collect(reports, done, store, shown)
         finally:
             store.save(done, now=True)
         if failure:
-            raise _error(failure, seed, assemble(done) if done else None)
-    data = assemble({i: done[i] for i in range(trials)})
+            raise _error(failure, experiment, gather(done) if done else None)
+    return warn_of_misses(gather({i: done[i] for i in range(trials)}))
+
+
+def _listed(draws: Any, trials: int | None) -> list[Any]:
+    if not isinstance(draws, Iterable) or isinstance(draws, str | bytes | Mapping | set):
+        raise ValueError(f"draw must be a function or a list of draws, not {type(draws).__name__}")
+    listed = list(draws)
+    if len(listed) < check.whole("trials", 1 if trials is None else trials):
+        raise ValueError(f"the list has {len(listed)} draws, too few for {trials or 'any'} trials")
+    return listed
+
+
+def warn_of_misses(data: Sweep) -> Sweep:
+    """Return a sweep, with a warning if any of its solves was inaccurate."""
     if data.missed.any():
         missed = data.trial[data.missed > 0]
         warnings.warn(
-            f"{len(missed)} of {trials} trials had an inaccurate solve, the first being trial "
+            f"{len(missed)} of {data.trials} trials had an inaccurate solve, the first being trial "
             f"{missed[0]}. Their rates are achievable but may be below the optimum; see the "
             "sweep's `missed` and `gap`.",
             AccuracyWarning,
-            stacklevel=2,
+            stacklevel=3,
         )
     return data
 
 
-def _bar(total: int, done: int, wanted: bool) -> Any:
-    with warnings.catch_warnings(action="ignore"):  # of missing widgets, where text will do
-        from tqdm.auto import tqdm
-
-    hidden = not wanted or os.environ.get("SRMLIB_PROGRESS") == "0"
-    return tqdm(total=total, initial=done, unit="trial", leave=False, disable=hidden)
-
-
 def _collect(
-    reports: Generator[Report], done: dict[int, Outcome], store: Checkpoint, bar: Any
+    reports: Generator[Report], done: dict[int, Outcome], store: Checkpoint, shown: Any
 ) -> Failure | None:
     """Add the reports to `done` as they come, up to the first failure."""
-    with bar, contextlib.closing(reports):
+    with shown, contextlib.closing(reports):
         for outcomes, failure, files in reports:
             store.note_files(files)
             for i, outcome in outcomes.items():
@@ -127,13 +138,20 @@ def _collect(
                     return Failure(i, summary, "")
                 done[i] = outcome
             store.save(done)
-            bar.update(len(outcomes))
+            shown.update(len(outcomes))
             if failure:
                 return failure
     return None
 
 
-def _error(failure: Failure, seed: int, finished: Sweep | None) -> TrialError:
+def _error(failure: Failure, experiment: Experiment, finished: Sweep | None) -> TrialError:
+    seed = experiment.seed
+    rng = f"np.random.default_rng(np.random.SeedSequence({seed}, spawn_key=({failure.trial},)))"
+    how = (
+        f"give draw {rng}"
+        if callable(experiment.draw)
+        else f"take item {failure.trial} of the list"
+    )
     error = TrialError(
         f"trial {failure.trial} (seed {seed}) failed: {failure.summary}",
         failure.trial,
@@ -141,8 +159,7 @@ def _error(failure: Failure, seed: int, finished: Sweep | None) -> TrialError:
         finished,
     )
     error.add_note(
-        f"To repeat it, give draw np.random.default_rng(np.random.SeedSequence({seed}, "
-        f"spawn_key=({failure.trial},))). The {finished.trials if finished else 0} finished "
+        f"To repeat it, {how}. The {finished.trials if finished else 0} finished "
         f"trials are in this error's `finished`.\n\n{failure.details}"
     )
     return error
@@ -169,7 +186,8 @@ def _versions() -> dict[str, str]:
     return {"srmlib": __version__, "python": platform.python_version(), **libraries}
 
 
-def _assemble(settings: dict[str, Any], done: dict[int, Outcome]) -> Sweep:
+def assemble(settings: dict[str, Any], done: dict[int, Outcome]) -> Sweep:
+    """Return finished trials as a sweep."""
     trials = sorted(done)
     rates, gap, missed, digest = zip(*(done[i] for i in trials))
     return Sweep(

@@ -78,6 +78,7 @@ class Fingerprint:
         self._seen: dict[int, tuple[int, Any]] = {}  # keeps items alive, so no id is used twice
         self.names: set[str] = set()
         self.texts: set[str] = set()
+        self._lists = [item for item in items if isinstance(item, list)]
         self._visit(items)
         self.digest = self._hash.hexdigest()
 
@@ -100,7 +101,7 @@ class Fingerprint:
 
     def parts(self) -> dict[str, str]:
         """Return a hash for each of the user's functions and for each value that they use."""
-        parts: dict[str, list[Any]] = {}
+        parts: dict[str, list[Any]] = {"the list of draws": [*self._lists]}
         for _, item in self._seen.values():
             if isinstance(item, types.FunctionType) and not is_library(item.__module__):
                 own = item.__code__, item.__defaults__, item.__kwdefaults__

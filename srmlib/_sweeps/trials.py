@@ -7,7 +7,7 @@ import traceback
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from numbers import Number
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -38,7 +38,7 @@ class TrialError(RuntimeError):
 
 class _Later(NamedTuple):
     scenarios: list[Scenario]
-    options: tuple[str, str | None, str | None]
+    options: tuple[Any, ...]
 
 
 def solve_later(
@@ -46,13 +46,15 @@ def solve_later(
     an: str = "optimal",
     method: str | None = None,
     solver: str | None = None,
+    *,
+    subject_to: Any = None,
 ) -> object:
     """Stand for `solve_many(scenarios, ...)` as a curve that a sweep's trial returns.
 
     The rates are the same, but the sweep solves the scenarios of many trials together, which is
     faster. Use `solve_many` if the trial itself needs the designs.
     """
-    return _Later(scenario_list("scenarios", scenarios), (an, method, solver))
+    return _Later(scenario_list("scenarios", scenarios), (an, method, solver, subject_to))
 
 
 class Outcome(NamedTuple):
@@ -62,6 +64,12 @@ class Outcome(NamedTuple):
     gap: float
     missed: int
     digest: str
+
+    @classmethod
+    def of(cls, rates: dict[str, Array], solved: list[Design], digest: str) -> Self:
+        """Return the outcome of a trial that solved these designs."""
+        gap = max((d.gap for d in solved if d.gap is not None), default=np.nan)
+        return cls(rates, gap, sum(not d.accurate for d in solved), digest)
 
 
 class Failure(NamedTuple):
@@ -84,7 +92,7 @@ class Report(NamedTuple):
 class Experiment:
     """All that a worker needs to run any trial."""
 
-    draw: Callable[[np.random.Generator], Any]
+    draw: Callable[[np.random.Generator], Any] | list[Any]
     rates: Callable[..., Mapping[str, Any]]
     points: int
     seed: int
@@ -116,8 +124,8 @@ class Experiment:
         for i in trials:
             rng = np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=(i,)))
             with recording() as solved[i]:
-                channels = self.draw(rng)
-                digests[i] = _digest(channels)
+                channels = self.draw(rng) if callable(self.draw) else self.draw[i]
+                digests[i] = digest(channels)
                 result = self.rates(*channels) if type(channels) is tuple else self.rates(channels)
             if not isinstance(result, Mapping) or not result:
                 raise ValueError("rates must return a dict with one entry for each curve")
@@ -125,17 +133,17 @@ class Experiment:
             for name, curve in result.items():
                 if isinstance(curve, _Later):
                     waiting[curve.options].append((i, name, curve.scenarios))
-        for options, requests in waiting.items():
+        for (*options, subject_to), requests in waiting.items():
+            together = [s for *_, some in requests for s in some]
             with recording():
-                designs = iter(solve_many([s for *_, some in requests for s in some], *options))
+                designs = iter(solve_many(together, *options, subject_to=subject_to))
             for i, name, scenarios in requests:
                 curves[i][name] = [next(designs) for _ in scenarios]
                 solved[i] += curves[i][name]
         return {
-            i: Outcome(
+            i: Outcome.of(
                 {name: self._numbers(name, curve) for name, curve in curves[i].items()},
-                max((d.gap for d in solved[i] if d.gap is not None), default=np.nan),
-                sum(not d.accurate for d in solved[i]),
+                solved[i],
                 digests[i],
             )
             for i in trials
@@ -162,9 +170,9 @@ class Experiment:
         return np.where(missing, np.nan, values.astype(float))
 
 
-def _digest(channels: Any) -> str:
+def digest(channels: Any) -> str:
     """Hash the numbers in a draw, at single precision so that rounding does not count."""
-    digest = hashlib.sha256()
+    summary = hashlib.sha256()
 
     def visit(item: Any) -> None:
         if isinstance(item, Scenario):
@@ -175,7 +183,7 @@ def _digest(channels: Any) -> str:
             for part in item:
                 visit(part)
         elif isinstance(item, np.ndarray | Number) and np.asarray(item).dtype.kind in "biufc":
-            digest.update(np.asarray(item, dtype="<c8").tobytes())
+            summary.update(np.asarray(item, dtype="<c8").tobytes())
 
     visit(channels)
-    return digest.hexdigest()[:16]
+    return summary.hexdigest()[:16]

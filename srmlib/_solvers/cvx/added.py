@@ -10,6 +10,7 @@ from cvxpy.constraints import PSD, Equality, Inequality, NonNeg, Zero
 
 from ..._batch import H
 from ..._checks import Array
+from .model import real
 
 SLACK = 1e-6  # by how much a constraint may be missed, relative to the terms in it
 ROUNDING = 1e-9  # and beside that, relative to the most that its terms could be
@@ -49,12 +50,15 @@ class Added:
         kind: ">=", ">>" or "==".
         margin: in the user's units.
         points: values of the model's variables that show how large its terms can be.
+        silence: their values when no power is sent, where the margin is the constraint's level.
     """
 
-    def __init__(self, kind: str, margin: cp.Expression, points: list[Any]) -> None:
+    def __init__(self, kind: str, margin: cp.Expression, points: list[Any], silence: Any) -> None:
         self.kind, self._points = kind, points
         size = self._size(margin, whole=kind == ">>")
         self.margin = cp.multiply(1 / size, self._balanced(margin))
+        level = np.nan_to_num(abs(value_at(self.margin, silence)))
+        self._weight = np.where(level > 0, 1 / np.clip(level, 1e-4, 1), 1)
         self.tightening = cp.Parameter(nonneg=True, value=0)
 
     @staticmethod
@@ -87,13 +91,14 @@ class Added:
             return e.copy(args)
         return factor * e.copy([arg / size for arg, size in zip(args, sizes)])
 
-    def constraint(self) -> cp.Constraint:
-        """Return it for the solver."""
+    def constraint(self, margin: cp.Expression | None = None) -> cp.Constraint:
+        """Return it for the solver, or the same demand on another `margin`."""
+        margin = self.margin if margin is None else margin
         if self.kind == "==":
-            return self.margin == 0
-        if self.kind == ">=":
-            return self.margin >= self.tightening
-        return self.margin >> self.tightening * np.eye(self.margin.shape[-1])
+            return margin == 0
+        if self.kind == ">=":  # the solver's tolerance is absolute, so a low level needs weight
+            return cp.multiply(self._weight, real(margin) - self.tightening) >= 0
+        return margin >> self.tightening * np.eye(margin.shape[-1])
 
     def shortfall(self, point: Mapping[cp.Variable, Any], silence: Mapping[Any, Any]) -> float:
         """Return by how much a point misses it, or 0 if that is within the tolerance.

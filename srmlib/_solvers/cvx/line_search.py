@@ -11,25 +11,29 @@ from ..._batch import H, root
 from ..._checks import Array
 from ..._design import Design, SolveError
 from ..._scenario import Scenario
-from .backend import choose_solver, solve_problem
+from .backend import Infeasible, choose_solver, solve_problem
 from .model import TOLERANCE, Model, Scaling, covariance, real, warn_if_inaccurate
 
 BACK_OFF = 1e-5  # bits; at the exact optimum, (11) and (25) have no interior
 RANK_ONE = 1e-6  # W counts as rank one if its second eigenvalue is below this share of its first
 
 
-class _Point(NamedTuple):
+class Point(NamedTuple):
+    """A solution of (16) or (27), in reduced coordinates."""
+
     phi: float
     alpha: float
     W: Array
     Sigma: Array
 
 
-class _SDP(NamedTuple):
+class SDP(NamedTuple):
+    """A problem and its variables."""
+
     problem: cp.Problem
     Q: cp.Expression
     Gamma: cp.Expression
-    xi: cp.Variable
+    xi: cp.Expression
 
 
 class LineSearch(Model):
@@ -45,15 +49,17 @@ class LineSearch(Model):
         visited: the pairs (α, φ(α)) of the last search, in order.
     """
 
+    _span = True
+
     def __init__(self, scenario: Scenario, an: str = "optimal", solver: str | None = None) -> None:
-        super().__init__(scenario, an, span=True)
+        super().__init__(scenario, an, self._span)
         self._refuse_if_large(1 + (an != "none"))
         choose_solver(solver)
         self._solver = solver
         self.alpha_min = 1 / self._s
         self.visited: list[tuple[float, float]] = []
         self._alpha = cp.Parameter(nonneg=True)
-        self._sdps: dict[Scaling, _SDP | None] = dict.fromkeys(self._scalings)  # last good first
+        self._sdps: dict[Scaling, SDP | None] = dict.fromkeys(self._scalings)  # last good first
 
     def phi(self, alpha: float) -> float:
         """Return φ(α), for 0 < α ≤ 1. The best rate is log2 of its maximum."""
@@ -92,26 +98,29 @@ class LineSearch(Model):
         constraints += [real(cp.trace(H(F) @ (Q + Gamma) @ F)) <= xi for F in self._F]
         return Q, Gamma, constraints
 
-    def _sdp(self, scaling: Scaling) -> _SDP:
+    def _sdp(self, scaling: Scaling) -> SDP:
         """Return (16) with Q, Γ and ξ divided by α, which keeps them near 1 however small α is."""
         xi = cp.Variable(nonneg=True)
         Q, Gamma, constraints = self._variables(self._alpha, xi, scaling)
         constraints.append(xi + self._at_bob(Gamma) == 1)
         most = np.linalg.norm(self._bases(scaling)[0][0]) ** 2
-        return _SDP(cp.Problem(cp.Maximize(real(Q[0, 0]) / most), constraints), Q, Gamma, xi)
+        return SDP(cp.Problem(cp.Maximize(real(Q[0, 0]) / most), constraints), Q, Gamma, xi)
 
-    def _evaluate(self, alpha: float) -> _Point:
+    def _evaluate(self, alpha: float) -> Point:
         """Solve at one scaling after another, until a design bears out the solver's φ."""
-        self._alpha.value, doubtful = alpha, []
+        self._alpha.value = alpha
+        doubtful: list[tuple[float, Point]] = []
         for scaling in list(self._sdps):
             sdp = self._sdps[scaling] = self._sdps[scaling] or self._sdp(scaling)
             try:
                 solve_problem(sdp.problem, self._solver)
             except SolveError as error:
+                if isinstance(error, Infeasible) and not (self._strong or doubtful):
+                    raise
                 failure = error
                 continue
             xi, phi = max(sdp.xi.value, 1e-30), alpha * (1 + self._at_bob(sdp.Q).value.real)
-            point = _Point(phi, alpha, sdp.Q.value / xi, sdp.Gamma.value / xi)
+            point = Point(phi, alpha, sdp.Q.value / xi, sdp.Gamma.value / xi)
             rate = self._beam(point).rate
             if phi < 1 or rate > np.log2(phi) - TOLERANCE / 10:
                 self._sdps = {scaling: sdp} | self._sdps
@@ -121,12 +130,16 @@ class LineSearch(Model):
             raise failure
         return max(doubtful, key=lambda pair: pair[0])[1]
 
-    def _beam(self, point: _Point) -> Design:
+    def _beam(self, point: Point) -> Design:
         """Return the design with w = Wh / √(hᴴWh), which loses nothing whatever the rank of W."""
         phi, _, W, Sigma = point
         return self._design(W[:, 0] / np.sqrt(max(W[0, 0].real, 1e-30)), Sigma, phi)
 
     def _golden(self, tolerance: float = 1e-4) -> Design:
+        return self._finish(self._search(np.log(self.alpha_min), 0.0, tolerance))
+
+    def _search(self, low: float, high: float, tolerance: float = 1e-4) -> list[Point]:
+        """Return the points that golden section visits between two values of log α."""
         points = []
 
         def phi(log_alpha: float) -> float:
@@ -134,12 +147,11 @@ class LineSearch(Model):
             return points[-1].phi
 
         ratio = (np.sqrt(5) - 1) / 2
-        low, high = np.log(self.alpha_min), 0.0
         left, right = high - ratio * (high - low), low + ratio * (high - low)
         at_left, at_right = phi(left), phi(right)
         # Near α = 1, φ changes like the root of 1 − α, so the steps go on there.
         while high - low > tolerance * np.clip(-100 * low, 1e-3, 1):
-            if at_left > at_right:
+            if at_left >= at_right:
                 high, right, at_right = right, left, at_left
                 left = high - ratio * (high - low)
                 at_left = phi(left)
@@ -147,7 +159,7 @@ class LineSearch(Model):
                 low, left, at_left = left, right, at_right
                 right = low + ratio * (high - low)
                 at_right = phi(right)
-        return self._finish(points)
+        return points
 
     def _least_power(self, alpha: float, phi: float) -> tuple[Array, Array]:
         W, Sigma, constraints = self._variables(alpha, 1.0, next(iter(self._sdps)))
@@ -156,7 +168,7 @@ class LineSearch(Model):
         solve_problem(cp.Problem(cp.Minimize(real(cp.trace(W + Sigma))), constraints), self._solver)
         return W.value, Sigma.value
 
-    def _finish(self, points: list[_Point]) -> Design:
+    def _finish(self, points: list[Point]) -> Design:
         """Turn the best point into a beamformer, by Corollary 1 or 2."""
         self.visited = [(float(point.alpha), float(point.phi)) for point in points]
         best = max(points, key=lambda point: point.phi)

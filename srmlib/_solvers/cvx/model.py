@@ -59,7 +59,9 @@ class Model:
 
     def __init__(self, scenario: Scenario, an: str, span: bool) -> None:
         if one_scenario(scenario).epsilon_bob:
-            raise ValueError("epsilon_bob must be 0 for the CVXPY methods; method='fast' takes it")
+            raise ValueError(
+                "epsilon_bob must be 0 for the CVXPY methods and subject_to; use method='fast'"
+            )
         self._reduced = reduced = Reduced(Batch([scenario]), span)
         self._an, self._n = check.option("an", an, AN_CHOICES), reduced.n
         self._h = reduced.h[0]

@@ -125,7 +125,7 @@ class SingleSDP(Model):
         points, added, constraints = typical(variables), {}, []
         for i, constraint in enumerate(self.constraints):
             if constraint.id not in self._own and (parts := Added.parts(constraint)):
-                added[i] = Added(*parts, points)
+                added[i] = Added(*parts, points, {self._xi: 1.0, self.alpha: 1.0})
             constraints.append(added[i].constraint() if i in added else constraint)
         design = self._solve(constraints, solver, exact=True)
         # At ξ = 0 every constraint reads 0 ≤ 0, and the rate is zero. So look for a true design.

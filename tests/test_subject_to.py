@@ -1,0 +1,102 @@
+import cvxpy as cp
+import numpy as np
+import pytest
+from helpers import assert_feasible
+
+import srmlib as srm
+
+RNG = np.random.default_rng(0)
+FREE = srm.Scenario(*srm.rayleigh(RNG, 5, 3, 3), srm.from_db(15))
+g = srm.crandn(RNG, 5)
+g /= np.linalg.norm(g)
+P = FREE.P
+
+
+def along(X, v=g):
+    return cp.real(v.conj() @ X @ v)
+
+
+def solve(scenario, subject_to, **options):
+    """Solve, and check the constraints on the result by CVXPY's own measure."""
+    design = srm.solve(scenario, subject_to=subject_to, **options)
+    assert_feasible(scenario, design)
+    assert design.rate == pytest.approx(srm.worst_case_rate(scenario, design), abs=1e-9)
+    for constraint in subject_to(cp.Constant(design.W), cp.Constant(design.Sigma)):
+        assert np.max(constraint.violation()) <= 1e-6 * scenario.P
+    return design
+
+
+@pytest.mark.parametrize(
+    ("subject_to", "rate"),
+    [
+        (lambda W, Sigma: [along(W + Sigma) >= 0.3 * P], 4.17441),
+        (lambda W, Sigma: [along(W + Sigma) >= 0.6 * P], 3.46022),
+        (lambda W, Sigma: [along(W + Sigma) >= 0.9 * P], 1.90993),
+        (lambda W, Sigma: [Sigma << 0.05 * P * np.eye(5)], 3.37708),
+        (lambda W, Sigma: [cp.real(cp.trace(Sigma)) <= 0.1 * P], 3.73118),
+        (lambda W, Sigma: [cp.real(cp.trace(Sigma)) == 0.1 * P], 3.73118),
+    ],
+)
+def test_the_reference_values(subject_to, rate):
+    design = solve(FREE, subject_to)
+    assert design.rate == pytest.approx(rate, abs=1e-4)
+    assert design.upper_bound is None
+
+
+@pytest.mark.parametrize(
+    ("power", "share", "an", "epsilon"),
+    [
+        (1e-6, 0.01, "optimal", 0),
+        (1e9, 0.01, "nullspace", 0),
+        (1e9, 1e-6, "optimal", 0),
+        (1e-6, 0, "optimal", 0),
+        (1e-3, 1e-4, "none", 0),
+        (1e5, 0.01, "optimal", 0.1),
+    ],
+)
+def test_a_limit_gives_what_the_same_power_limit_gives_in_any_units(power, share, an, epsilon):
+    gain, shares = (P / power) ** 0.5, srm.PowerLimit.per_antenna(5, 0.3 * power)
+    G, R = [gain * Gk for Gk in FREE.G], 1e-5 * g
+    scenario = srm.Scenario(gain * FREE.h, G, power, shares, gain * epsilon)
+    limit = srm.PowerLimit.interference(R, 1e-10 * share * power)
+    design = solve(scenario, lambda W, Sigma: [along(W + Sigma, R) <= limit.rho], an=an)
+    exact = srm.solve(scenario.replace(limits=[*shares, limit]), an)
+    assert exact.rate < srm.solve(scenario, an).rate - 0.01
+    assert design.rate == pytest.approx(exact.rate, abs=1e-3)
+    assert limit.load(design.W, design.Sigma) <= limit.rho * (1 + 1e-6) + 1e-19 * power
+
+
+def test_a_constraint_that_does_not_bind_keeps_the_bound():
+    assert 0 <= solve(FREE, lambda W, Sigma: [along(W) <= P]).gap <= 1e-5
+
+
+def test_the_constraints_hold_at_a_rate_of_zero():
+    hopeless = FREE.replace(G=[10 * np.eye(5)])
+    assert solve(hopeless, lambda W, Sigma: [along(W) >= P / 4, along(Sigma) >= P / 2]).rate == 0
+
+
+def test_a_direction_that_nobody_else_sees_can_be_demanded():
+    scenario = srm.Scenario([1, 0, 0], [[0, 1, 0]], 10)
+    design = solve(scenario, lambda W, Sigma: [cp.real(W[2, 2] + Sigma[2, 2]) >= 3])
+    assert design.rate == pytest.approx(3, abs=1e-4)  # log2(1 + 7)
+
+
+def test_where_the_relaxation_needs_two_beams_one_is_found_and_doubted():
+    with pytest.warns(srm.AccuracyWarning, match="may be below the optimum"):
+        design = solve(FREE, lambda W, Sigma: [along(W) >= 0.3 * P], an="none")
+    assert not design.Sigma.any()
+
+
+@pytest.mark.parametrize(
+    ("subject_to", "options", "message"),
+    [
+        (lambda W, Sigma: [along(W + Sigma) >= 1.01 * P], {}, "infeasible"),
+        (lambda W, Sigma: [along(Sigma) >= 1], {"an": "none"}, "infeasible.*an='none'"),
+        (lambda W, Sigma: [W >> np.eye(5)], {}, "no way to meet them with one beam"),
+        (lambda W, Sigma: [W >> 0, cp.norm(Sigma, "fro") <= 1], {}, "constraint 1 .* not affine"),
+        (lambda W, Sigma: [True], {}, "must return CVXPY constraints"),
+    ],
+)
+def test_the_error_says_why(subject_to, options, message):
+    with pytest.raises(srm.SolveError, match=message):
+        srm.solve(FREE, subject_to=subject_to, **options)
