@@ -5,8 +5,12 @@ import warnings
 
 import cvxpy as cp
 import numpy as np
+from scipy.sparse import csr_matrix
 
 import srmlib as srm
+from srmlib._batch import Batch
+from srmlib._solvers.dual.model import Model
+from srmlib._solvers.reduction import Reduced
 from srmlib.models import SingleSDP, choose_solver
 
 
@@ -118,3 +122,27 @@ def general_solvers():
     if choose_solver() == "MOSEK":
         solvers["MOSEK"] = through_cvxpy("MOSEK", mosek_params={"MSK_IPAR_NUM_THREADS": 1})
     return solvers
+
+
+def qics_on_the_dual(scenario):
+    """QICS's own time on the dual with perfect CSI, in our span and units, with sparse data."""
+    import qics
+    from qics.vectorize import mat_to_vec
+
+    reduced = Reduced(Batch([scenario]), rotate=not scenario.limits)
+    model = Model(reduced, "optimal", [np.zeros((reduced.n, 0))] * scenario.K)
+    # Our own rescaling of Bob's direction would make every coefficient dense, so it is undone.
+    h, (scalars, *matrices) = reduced.h[0], model.cones
+    matrices[-1]._u, matrices[-1].C = None, np.outer(h, h.conj())[None]
+
+    def column(parts):
+        blocks = [mat_to_vec(block).ravel() for stack in parts[1:] for block in stack]
+        return np.concatenate([parts[0].real.ravel(), *blocks])
+
+    G = [column([cone.apply(x) for cone in model.cones]) for x in np.eye(len(model.c))]
+    cones = [qics.cones.NonNegOrthant(len(scalars.C))]
+    cones += [qics.cones.PosSemidefinite(len(C), iscomplex=True) for m in matrices for C in m.C]
+    constant = column([cone.C for cone in model.cones])[:, None]
+    problem = qics.Model(model.c[:, None], G=-csr_matrix(np.transpose(G)), h=constant, cones=cones)
+    result = qics.Solver(problem, verbose=0).solve()
+    return result["solve_time"], np.log2(model.s * result["p_obj"])

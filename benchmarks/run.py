@@ -4,7 +4,10 @@ import os
 
 for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS"):
     os.environ[variable] = "1"  # before NumPy loads
+os.environ["SRMLIB_PROGRESS"] = "0"
 
+import contextlib
+import json
 import multiprocessing
 import resource
 import subprocess
@@ -68,11 +71,57 @@ def _megabytes(who):
     return resource.getrusage(who).ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
 
 
+def large_case(Nt, Ne, K, per_antenna, P_dB, epsilon, seed, **_):
+    P = srm.from_db(P_dB)
+    limits = srm.PowerLimit.per_antenna(Nt, P / Nt) if per_antenna else ()
+    return srm.Scenario(*srm.rayleigh(np.random.default_rng(seed), Nt, Ne, K), P, limits, epsilon)
+
+
+def _large(case):
+    srm.solve(large_case(40, 1, 1, True, 0, 0, 0))  # load the code
+    start = time.perf_counter()
+    design = srm.solve(scenario := large_case(**case))
+    each = time.perf_counter() - start
+    if each < 1:
+        each = np.median([seconds(srm.solve, scenario) for _ in range(5)])
+    return each, _megabytes(resource.RUSAGE_SELF), design.gap
+
+
+def _qics(case):
+    import rivals
+
+    rivals.qics_on_the_dual(large_case(8, 1, 2, True, 0, 0, 0))  # it compiles too
+    scenario = large_case(**case | {"epsilon": 0})
+    return np.median([rivals.qics_on_the_dual(scenario)[0] for _ in range(3)])
+
+
+def large():
+    """The large reference cases, against QICS's own time on the dual with no radius."""
+    cases = json.loads((NOTEBOOKS.parent / "tests/reference/large.json").read_text())
+    names = "Nt", "K × Ne", "Per-antenna", "dB", "ε", "Seconds", "MB", "Gap (bit)"
+    row(*names, "QICS (s)", "QICS / ours", header=True)
+    for c in cases:
+        each, megabytes, gap = _alone(_large, c)
+        theirs = _alone(_qics, c) if c["Nt"] == 64 else None
+        shape = c["Nt"], f"{c['K']} × {c['Ne']}", "yes" if c["per_antenna"] else "no"
+        rival = (f"{theirs:.2f}", f"{theirs / each:.1f}") if theirs else ("", "")
+        row(
+            *shape, c["P_dB"], c["epsilon"], f"{each:.2f}", f"{megabytes:.0f}", f"{gap:.0e}", *rival
+        )
+
+
+def growth():
+    """Time and peak memory of one design under per-antenna limits, with Eves of two antennas."""
+    row("Nt", "K", "Seconds", "MB", "Seconds, ε = 0.2", "MB, ε = 0.2", header=True)
+    for Nt, K in [(Nt, 4) for Nt in (16, 32, 64, 128, 256)] + [(64, K) for K in (1, 16, 64)]:
+        case = {"Nt": Nt, "Ne": 2, "K": K, "per_antenna": True, "P_dB": 15, "seed": 0}
+        runs = [_alone(_large, case | {"epsilon": epsilon}) for epsilon in RADII]
+        row(Nt, K, *(cell for each, MB, _ in runs for cell in (f"{each:.2f}", f"{MB:.0f}")))
+
+
 def _size(Nt, K, epsilon):
-    small = min(Nt, 3 * K) < 30
-    scenarios = draws(64 if small else 1, Nt, K, epsilon)
-    if small:
-        srm.solve(scenarios[0])  # load the code
+    scenarios = draws(64, Nt, K, epsilon)
+    srm.solve(scenarios[0])  # load the code
     each = seconds(srm.solve_many, scenarios) / len(scenarios)
     return f"{1e3 * each:.2f}", f"{_megabytes(resource.RUSAGE_SELF):.0f}"
 
@@ -104,15 +153,31 @@ def _alone(function, *arguments):
 
 def sizes():
     """Time and peak memory against Nt, K and the number of trials."""
-    _alone(_size, 24, 8, 0)  # compile the solver for large problems
     row("Nt", "K", "ms per design", "MB", "ms, ε = 0.2", "MB, ε = 0.2", header=True)
     shapes = [(Nt, 3) for Nt in (2, 5, 8, 16, 32, 64)] + [(5, K) for K in (1, 10, 30)]
-    for Nt, K in [*shapes, (16, 10), (32, 30), (64, 30)]:
+    for Nt, K in [*shapes, (16, 10)]:
         row(Nt, K, *(cell for epsilon in RADII for cell in _alone(_size, Nt, K, epsilon)))
     print()
     row("Trials of 7 designs", "Seconds", "MB", header=True)
     for trials in (100, 1000, 10_000):
         row(trials, *_alone(_sweep, trials))
+
+
+def draws_from_a_file():
+    """`srmlib solve` on 1000 draws, for each of its three curves, against `solve_many`."""
+    from srmlib._cli.main import main
+
+    scenarios = draws(1000)
+    row("Powers", "Seconds for each curve", "`solve_many`", "Ratio", header=True)
+    with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
+        np.savez("a.npz", h=[s.h for s in scenarios], G=[s.G for s in scenarios])
+        for dB in ([15], range(0, 31, 5)):
+            line = f"solve a.npz --bob h[n] --eve G[n] --power-db {','.join(map(str, dB))}"
+            same = [s.replace(P=P) for s in scenarios for P in srm.from_db(dB)]
+            with contextlib.redirect_stdout(None):
+                command = np.median([seconds(main, line.split()) for _ in range(3)]) / 3
+            direct = np.median([seconds(srm.solve_many, same) for _ in range(3)])
+            row(len(dB), f"{command:.2f}", f"{direct:.2f}", f"{command / direct:.2f}")
 
 
 def _notebooks(names):
@@ -129,7 +194,7 @@ def figures():
     literal = np.mean([rivals.literal_port(s)[0] for e in RADII for s in draws(2, epsilon=e)])
     row("Notebooks", "Seconds", "Designs of the literal port", "Largest process (MB)", header=True)
     numbers = [path.stem[:2] for path in sorted(NOTEBOOKS.glob("*.ipynb"))]
-    choices = {"all": [], "all but 16 to 18": sorted(set(numbers) - {"16", "17", "18"})}
+    choices = {"all": [], "00 to 21": numbers[:22], "00 to 25": numbers[:26]}
     for label, names in choices.items():
         elapsed, megabytes = _alone(_notebooks, names)
         row(label, f"{elapsed:.0f}", f"{elapsed / literal:.0f}", f"{megabytes:.0f}")
@@ -150,7 +215,10 @@ def bias():
 
 
 if __name__ == "__main__":
-    sections = {section.__name__: section for section in (solvers, sizes, figures, bias)}
+    sections = {
+        section.__name__: section
+        for section in (solvers, large, growth, sizes, draws_from_a_file, figures, bias)
+    }
     for name in sys.argv[1:] or sections:
         print(f"\n{sections[name].__doc__}\n", flush=True)
         _alone(sections[name])  # a child's peak memory starts at its parent's, so keep this small

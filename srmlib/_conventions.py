@@ -9,14 +9,14 @@ from numpy.typing import ArrayLike
 
 from . import _checks as check
 from ._checks import Array
-from ._scenario import PowerLimit, Scenario
+from ._scenario import MOST_ANTENNAS, PowerLimit, Scenario
 
 CONVENTIONS = {
     "paper": "y = hᴴx, with channels as transmit × receive",
     "Hx": "y = Hx, with channels as receive × transmit",
     "hTx": "y = hᵀx, with channels as transmit × receive",
 }
-MOST_ANTENNAS, MOST_EVE_ANTENNAS, MOST_EVES = 1024, 256, 256
+MOST_EVE_ANTENNAS, MOST_EVES = 256, 256
 PLAUSIBLE_SNR_DB, PLAUSIBLE_EVE_SNR_DB = (-30, 100), (-70, 120)
 
 

@@ -1,6 +1,6 @@
 """A transmit design: a beamformer, an AN covariance, and what they achieve."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -46,3 +46,10 @@ class Design:
     def gap(self) -> float | None:
         """`upper_bound - rate`: the most that a better design could gain, in bits."""
         return None if self.upper_bound is None else self.upper_bound - self.rate
+
+
+def better(*designs: Design) -> Design:
+    """Return the best of some designs for one problem, against the lowest of their bounds."""
+    best = max(designs, key=lambda design: design.rate)
+    bound = min(design.upper_bound for design in designs if design.upper_bound is not None)
+    return replace(best, upper_bound=bound, accurate=0 <= bound - best.rate <= GAP_TOLERANCE)

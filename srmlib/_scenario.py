@@ -12,6 +12,8 @@ from numpy.typing import ArrayLike
 from . import _checks as check
 from ._checks import Array
 
+MOST_ANTENNAS = 1024
+
 
 @dataclasses.dataclass(frozen=True, init=False, eq=False)
 class PowerLimit:
@@ -31,10 +33,19 @@ class PowerLimit:
     @classmethod
     def per_antenna(cls, Nt: int, rho: ArrayLike) -> tuple[Self, ...]:
         """Return the Nt limits [W + Σ]_ll ≤ ρ_l of (5), from one ρ or one for each antenna."""
-        if check.whole("Nt", Nt) > 256:  # each limit holds an Nt × Nt matrix
-            raise ValueError(f"Nt must be at most 256 for per-antenna limits, not {Nt}")
+        if check.whole("Nt", Nt) > MOST_ANTENNAS:
+            raise ValueError(f"Nt must be at most {MOST_ANTENNAS} for per-antenna limits, not {Nt}")
         levels = check.one_or_each("rho", rho, Nt, "antenna")
-        return tuple(cls(np.diag(e), level) for e, level in zip(np.eye(Nt), levels))
+        limits = tuple(object.__new__(cls) for _ in levels)
+        for limit, e, level in zip(limits, np.eye(Nt, dtype=complex), levels):
+            vars(limit).update(_F=e[:, None], rho=level)
+        return limits
+
+    def __getattr__(self, name: str) -> Any:
+        """An antenna's limit holds only the factor of Φ: Nt such matrices would fill the memory."""
+        if name != "Phi" or "_F" not in vars(self):
+            raise AttributeError(name)
+        return check.complex_array("Phi", np.outer(self._F, self._F))
 
     @classmethod
     def interference(cls, R: ArrayLike, rho: float) -> Self:
@@ -44,11 +55,14 @@ class PowerLimit:
 
     def load(self, W: ArrayLike, Sigma: ArrayLike) -> float:
         """Return Tr(Φ (W + Σ)), the quantity that ρ limits."""
-        return float(np.vdot(self.Phi, np.add(W, Sigma)).real)
+        return sum(float(np.vdot(self._F, np.dot(X, self._F)).real) for X in (W, Sigma))
 
     @cached_property
     def _F(self) -> Array:
         """A factor of Φ = F Fᴴ with as few orthogonal columns as rounding allows."""
+        values = self.Phi.diagonal().real
+        if np.count_nonzero(self.Phi) == np.count_nonzero(values):
+            return np.diag(np.sqrt(values) + 0j)[:, values > 0]
         values, vectors = np.linalg.eigh(self.Phi)
         keep = values > 4 * len(values) * np.finfo(float).eps * values[-1]
         return vectors[:, keep] * np.sqrt(values[keep])
@@ -175,6 +189,6 @@ def _limits(value: Any, Nt: int) -> tuple[PowerLimit, ...]:
     for l, limit in enumerate(limits):
         if not isinstance(limit, PowerLimit):
             raise ValueError(f"limits[{l}] must be a PowerLimit, not {type(limit).__name__}")
-        if len(limit.Phi) != Nt:
+        if len(limit._F) != Nt:
             raise ValueError(f"limits[{l}].Phi must have shape {Nt, Nt}, not {limit.Phi.shape}")
     return limits

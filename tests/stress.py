@@ -1,4 +1,7 @@
-"""Hard random scenarios. `python tests/stress.py 10000` solves that many and reports on them."""
+"""Hard random scenarios. `python tests/stress.py 10000` solves that many and reports on them.
+
+`python tests/stress.py 500 24 128` does so with 24 to 128 antennas.
+"""
 
 import sys
 import time
@@ -36,10 +39,13 @@ def _limits(rng, Nt, P):
     return limits
 
 
-def hard_case(seed, most_antennas=16, most_eves=20):
+def hard_case(seed, most_antennas=16, most_eves=20, fewest_antennas=1):
     """A scenario and an `an`, from the whole range that the solver is meant for."""
     rng = np.random.default_rng([2013, seed])
-    Nt, K = int(rng.integers(1, most_antennas + 1)), int(rng.integers(1, most_eves + 1))
+    Nt, K = (
+        int(rng.integers(fewest_antennas, most_antennas + 1)),
+        int(rng.integers(1, most_eves + 1)),
+    )
     P, h, G = srm.from_db(rng.uniform(-20, 60)), srm.crandn(rng, Nt), []
     for _ in range(K):
         G.append(_eve(rng, h, G))
@@ -70,7 +76,9 @@ if __name__ == "__main__":
     from joblib import Parallel, delayed
 
     start = time.perf_counter()
-    gaps, rates = np.array(Parallel(-1)(map(delayed(outcome), range(int(sys.argv[1]))))).T
+    count, *sizes = map(int, sys.argv[1:])
+    ranges = dict(zip(["fewest_antennas", "most_antennas"], sizes))
+    gaps, rates = np.array(Parallel(-1)(delayed(outcome)(i, **ranges) for i in range(count))).T
     print(f"{len(gaps)} feasible designs in {time.perf_counter() - start:.0f} s")
     print(
         f"{np.sum(rates > 0)} with a positive rate; {np.sum(gaps > 1e-5)} with a gap above 1e-5 bit"

@@ -140,8 +140,3 @@ def test_a_miss_that_cvxpy_cannot_mend_warns(stalled, monkeypatch):
         )
     assert data.gap == pytest.approx([design.gap] * 3)
     assert "inaccurate solve: 3" in repr(data)
-
-
-def test_a_problem_too_large_is_refused_at_once():
-    with pytest.raises(ValueError, match="span 101 dimensions"):
-        srm.solve(random_scenario(0, 120, [100]))

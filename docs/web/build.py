@@ -12,7 +12,7 @@ from sphinx.cmd.build import main
 
 HERE = Path(__file__).parent
 ROOT = HERE.parent.parent
-PARTS = {"The paper": "00", "Past the paper": "15", "Your own work": "19"}  # and where each starts
+PARTS = {"The paper": "^.._(?!beyond|own|recipe)", "Past the paper": "_beyond", "Your own work": "_own|_recipe"}
 
 
 def gather(source: Path) -> None:
@@ -37,8 +37,8 @@ def gather(source: Path) -> None:
 
     front = (ROOT / "README.md").read_text("utf-8").replace("](notebooks/", "](")
     contents = {
-        part: [path.stem for path in notebooks if start <= path.stem < end]
-        for (part, start), end in zip(PARTS.items(), [*list(PARTS.values())[1:], "99"])
+        part: [path.stem for path in notebooks if re.search(pattern, path.stem)]
+        for part, pattern in PARTS.items()
     }
     contents["Manual"] = [*re.findall(r"^\| \[.*?\]\((docs/\w+)\.md\)", front, re.M), "docs/api"]
     for part, pages in contents.items():

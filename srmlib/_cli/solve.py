@@ -207,7 +207,7 @@ def _first(options: argparse.Namespace, units: dict[str, Any]) -> tuple[Sources,
     if (
         len(
             {
-                (sources.draws, digest(s), digest([l.Phi for l in s.limits]))
+                (sources.draws, digest(s), digest([l._F for l in s.limits]))
                 for sources, s in readings
             }
         )

@@ -1,17 +1,18 @@
 """The optimal design, by any of the methods."""
 
 import contextlib
-import dataclasses
 import warnings
 from collections.abc import Callable, Iterable, Iterator
 from contextvars import ContextVar
 from typing import Any
 
 from .. import _checks as check
-from .._batch import Batch, by_batch, one_scenario, scenario_list
-from .._design import GAP_TOLERANCE, AccuracyWarning, Design, SolveError
+from .. import _progress
+from .._batch import by_batch, one_scenario, scenario_list
+from .._design import AccuracyWarning, Design, SolveError, better
 from .._scenario import Scenario
-from .._solvers.reduction import AN_CHOICES, Reduced
+from .._solvers.forms import size, solve_batch
+from .._solvers.reduction import AN_CHOICES
 
 METHODS = ("fast", "single-sdp", "line-search")
 MOST_FOR_FALLBACK = 24  # dimensions; beyond that, CVXPY takes minutes and gigabytes
@@ -45,7 +46,7 @@ def solve(
     Args:
         scenario: the problem.
         an: "optimal" for any Σ, "nullspace" for hᴴΣh = 0, or "none" for Σ = 0.
-        method: "fast", the compiled solver, which alone gives an `upper_bound`; "single-sdp", the
+        method: "fast", our own solver, which alone gives an `upper_bound`; "single-sdp", the
             same SDP in CVXPY; or "line-search", the paper's golden-section search in CVXPY.
             None means "fast", or "single-sdp" if a solver is named and `subject_to` is not.
         solver: the solver that CVXPY calls. None means MOSEK if it is licensed, else Clarabel.
@@ -78,15 +79,14 @@ def solve_many(
         from ..models import choose_solver
 
         choose_solver(solver)
-    if method == "fast":
-        from .._solvers.fast.batches import solve_batch
-
-        designs = by_batch(scenarios, lambda batch: solve_batch(batch, an))
-        designs = [_second_try(s, an, solver, design) for s, design in zip(scenarios, designs)]
-    else:
-        designs = [_by_cvxpy(scenario, an, method, solver) for scenario in scenarios]
-    if subject_to is not None:
-        designs = [_constrained(*pair, an, solver, subject_to) for pair in zip(scenarios, designs)]
+    with _progress.solving(wanted=_record.get() is None):
+        if method == "fast":
+            designs = by_batch(scenarios, lambda batch: solve_batch(batch, an))
+            designs = [_second_try(s, an, solver, design) for s, design in zip(scenarios, designs)]
+        else:
+            designs = [_by_cvxpy(scenario, an, method, solver) for scenario in scenarios]
+        if subject_to is not None:
+            designs = [_constrained(*p, an, solver, subject_to) for p in zip(scenarios, designs)]
     _report(designs)
     return designs
 
@@ -102,15 +102,12 @@ def _constrained(
 
 def _second_try(scenario: Scenario, an: str, solver: str | None, design: Design) -> Design:
     """Return an inaccurate design of the fast solver, or CVXPY's if that is better."""
-    if design.accurate or scenario.epsilon_bob or Reduced(Batch([scenario])).n > MOST_FOR_FALLBACK:
+    if design.accurate or scenario.epsilon_bob or size(scenario, an).n > MOST_FOR_FALLBACK:
         return design
-    with contextlib.suppress(SolveError):  # the first design stands, with its warning
-        other = _by_cvxpy(scenario, an, "single-sdp", solver)
-        if other.rate > design.rate:
-            bound = design.upper_bound
-            accurate = bound is not None and 0 <= bound - other.rate <= GAP_TOLERANCE
-            return dataclasses.replace(other, upper_bound=bound, accurate=accurate)
-    return design
+    try:
+        return better(design, _by_cvxpy(scenario, an, "single-sdp", solver))
+    except (SolveError, ValueError):  # the first design stands, with its warning
+        return design
 
 
 def _by_cvxpy(scenario: Scenario, an: str, method: str, solver: str | None) -> Design:

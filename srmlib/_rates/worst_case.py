@@ -21,6 +21,7 @@ from .arguments import beamformers, paired
 from .nominal import rate_from_sinrs, sinr
 
 BISECTIONS = 56  # down to the rounding of the range's ends, where the minimum may lie
+MOST_FOR_PENCIL = 64  # antennas; with more, an eigendecomposition for each Eve costs too much
 
 
 def _pencil(G: Array, radius: Array, w: Array, L: Array) -> tuple[Array, Array]:
@@ -56,6 +57,50 @@ def _highest_sinr(G: Array, radius: Array, w: Array, L: Array) -> Array:
     return _turning_value(values, c, low, high)
 
 
+def _highest_by_search(G: Array, radius: Array, w: Array, powers: Array) -> tuple[Array, Array]:
+    """Return each Eve's highest SINR and the direction of her worst error, for Σ = diag(powers).
+
+    That makes the errors' block E of M(t) diagonal. Eliminating it leaves a matrix N of order Ne,
+    so a bisection on the sign of f′ costs far less than a pencil when Nt is large.
+    """
+    spread = radius[:, None] ** 2 * powers
+
+    def at(t: Array) -> tuple[Array, Array, Array]:
+        E = t[:, None] + spread
+        share = t[:, None] / E
+        R = np.linalg.qr(np.sqrt(share * powers)[..., None] * G, mode="r")
+        _, heard, VH = np.linalg.svd(R)  # forming RᴴR would round the noise away
+        N = 1 - t[:, None] + np.pad(heard, [(0, 0), (0, G.shape[2] - heard.shape[1])]) ** 2
+        q = np.einsum("kij,knj,kn->ki", VH, G.conj(), share * w, optimize=False)
+        u = q / np.where(N > 0, N, 1)
+        error = (
+            radius[:, None]
+            / E
+            * (w - powers * np.einsum("knj,kj->kn", G, np.einsum("kij,ki->kj", VH.conj(), u)))
+        )
+        f = radius**2 * (abs(w) ** 2 / E).sum(1) + (q.conj() * u).real.sum(1)
+        return f, error, (N > 0).all(1) & (norm2(u) < norm2(error))
+
+    low, high = np.full(len(G), 1e-30), 1 + norm2(G, (1, 2)) * powers.max()
+    for _ in range(BISECTIONS):
+        middle = np.sqrt(low * high)
+        falling = at(middle)[2]
+        low, high = np.where(falling, middle, low), np.where(falling, high, middle)
+    return at(low)[:2]
+
+
+def worst_errors(G: Sequence[Array], radii: Array, w: Array, Sigma: Array) -> tuple[Array, Array]:
+    """Return the same for the Eves of one design, whatever their sizes and whatever Σ."""
+    powers, basis = np.linalg.eigh(Sigma)
+    sinrs, errors = np.zeros(len(G)), np.zeros((len(G), len(w)), complex)
+    for Ne in {Gk.shape[1] for Gk in G}:
+        alike = [k for k, Gk in enumerate(G) if Gk.shape[1] == Ne]
+        turned = np.array(np.hsplit(H(basis) @ np.hstack([G[k] for k in alike]), len(alike)))
+        found = _highest_by_search(turned, radii[alike], H(basis) @ w, np.maximum(powers, 0))
+        sinrs[alike], errors[alike] = found
+    return sinrs, errors @ basis.T
+
+
 def bob_sinr(batch: Batch, w: Array, Sigma: Array) -> Array:
     """Return Bob's lowest SINR within his radius, for each scenario of a batch."""
     if not batch.bob_radius.any():
@@ -68,6 +113,10 @@ def bob_sinr(batch: Batch, w: Array, Sigma: Array) -> Array:
 
 def worst_rates(batch: Batch, w: Array, Sigma: Array) -> Array:
     """Return (18a) for each scenario of a batch. With no radius, that is (2)."""
+    if batch.radii.any() and w.shape[1] > MOST_FOR_PENCIL:
+        each = zip(batch.scenarios, batch.radii, w, Sigma)
+        eve = np.array([worst_errors(s.G, *rest)[0].max() for s, *rest in each])
+        return rate_from_sinrs(bob_sinr(batch, w, Sigma), eve)
     L = root(Sigma) if batch.radii.any() else Sigma
     kinds = [(Gk.shape[2], radius > 0) for Gk, radius in zip(batch.G, batch.radii[0])]
     eve = np.zeros(len(w))

@@ -1,1 +1,1 @@
-"""The optimisers. `cvx` and `fast` know nothing of each other; both start from `reduction`."""
+"""The optimisers. `cvx`, `fast` and `dual` know nothing of each other; all use `reduction`."""

@@ -9,6 +9,7 @@ from .._rates.worst_case import worst_rates
 
 AN_CHOICES = ("optimal", "nullspace", "none")
 ZERO_RATE = 1e-12  # bits; a smaller rate is rounding, and its design is silence
+ROUNDING = 1e-9  # bits added to each bound, for rounding outside the solver
 
 
 class Reduced:
@@ -16,6 +17,7 @@ class Reduced:
 
     Directions that a limit with ρ = 0 bars are gone. With `span`, so are those that no receiver
     and no limit sees: power sent there is wasted, also in the worst case (see docs/solver.md).
+    Without `rotate`, the antennas stay the axes, so that limits on them stay diagonal.
 
     Attributes:
         U: (B, Nt, n), the way back: w = U w' and Σ = U Σ' Uᴴ.
@@ -26,7 +28,7 @@ class Reduced:
         bob_radius: (B,).
     """
 
-    def __init__(self, batch: Batch, span: bool = True) -> None:
+    def __init__(self, batch: Batch, span: bool = True, rotate: bool = True) -> None:
         self.batch = batch
         first = batch.scenarios[0]
         F = [
@@ -39,7 +41,10 @@ class Reduced:
         if first._allowed is not None:
             allowed = np.array([s._allowed for s in batch.scenarios])
             seen = H(allowed) @ seen
-        Q, R = np.linalg.qr(seen, mode="reduced" if span else "complete")
+        if rotate:
+            Q, R = np.linalg.qr(seen, mode="reduced" if span else "complete")
+        else:
+            Q, R = np.eye(seen.shape[1])[None], seen
         amplitude = np.sqrt(batch.P)[:, None, None]
         self.U = amplitude * (Q if first._allowed is None else allowed @ Q)
         parts = np.split(amplitude * R, np.cumsum([part.shape[2] for part in parts])[:-1], axis=2)

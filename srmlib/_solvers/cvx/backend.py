@@ -8,6 +8,7 @@ from typing import Any
 import cvxpy as cp
 import numpy as np
 
+from ... import _progress
 from ..._design import SolveError
 
 NO_LICENCE = (
@@ -73,6 +74,7 @@ def solve_problem(problem: cp.Problem, solver: str | None = None) -> float:
     names = dict.fromkeys([choose_solver(solver), *(["CLARABEL"] if solver is None else [])])
     attempts = [(name, retry) for name in names for retry in [{}, *RETRIES.get(name, [])]]
     for name, retry in attempts:
+        _progress.tick()
         settings = copy.deepcopy(SETTINGS.get(name, {})) | retry  # CVXPY empties MOSEK's
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Solution may be inaccurate")

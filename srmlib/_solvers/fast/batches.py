@@ -6,28 +6,24 @@ from ..._batch import Batch
 from ..._checks import Array
 from ..._compiled.arithmetic import PRECISE, SINGLE, WIDE
 from ..._design import Design
-from ..reduction import Reduced
+from ..reduction import ROUNDING, Reduced
 from . import iteration, uncertain_bob
 from .model import Model
 
-MOST_AN_DIMENSIONS = 96  # there the Schur matrix takes 0.7 GB
 MOST_FOR_LANES = 500  # variables; beyond that, eight Schur matrices at once outgrow the cache
 MOST_FOR_PRECISE = 1200  # variables; beyond that, 32 digits would take minutes
+MOST_ENTRIES = 500_000  # of the Eves' blocks, for either; they then take 0.4 GB
 MOST_DRIFT = 1e-9  # beyond that, rounding may have chosen among nearly optimal designs
-ROUNDING = 1e-9  # bits added to each bound, for rounding outside the solver
 
 
 def solve_batch(batch: Batch, an: str) -> list[Design]:
     """Solve like scenarios together, and again with 32 digits where rounding had a say."""
     reduced = Reduced(batch)
-    if an != "none" and reduced.n > MOST_AN_DIMENSIONS:
-        raise ValueError(
-            f"the channels and limits span {reduced.n} dimensions, but AN can be optimised in at "
-            f"most {MOST_AN_DIMENSIONS}; use fewer antennas, Eves or limits, or an='none'"
-        )
     variables = 2 * reduced.n + (reduced.n - reduced.first_an_axis(an)) ** 2
-    kinds = [WIDE if variables <= MOST_FOR_LANES else SINGLE]
-    kinds += [PRECISE] if variables <= MOST_FOR_PRECISE else []
+    orders = [G.shape[2] + reduced.n * (r > 0) for G, r in zip(reduced.G, reduced.radii[0])]
+    light = sum(order**2 for order in orders) <= MOST_ENTRIES
+    kinds = [WIDE if light and variables <= MOST_FOR_LANES else SINGLE]
+    kinds += [PRECISE] if light and variables <= MOST_FOR_PRECISE else []
     if batch.bob_radius.any():
         return uncertain_bob.solve(reduced, an, kinds)
     model = Model(reduced, an)

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ... import _progress
 from ..._checks import Array
 from ..._compiled.arithmetic import PRECISE, SINGLE, WIDE, Kind
 from ..._compiled.jit import entry, kernel
@@ -24,6 +25,7 @@ MOST_ITERATIONS = 150
 PATIENCE = 3  # iterations without a better bound, once near the end
 MARGIN = 0.99  # the share of a feasible step that is taken
 SHORTEST = 1e-8  # a shorter step counts as none
+LONG = 200_000  # cells of memory times passes, from which a call may take a second
 _NAMES = {
     WIDE: "the solver",
     SINGLE: "the solver for large problems",
@@ -219,7 +221,7 @@ def _solve(m: View, p: Layout, rounding: float) -> None:
         slack = _mean_product(m, p, zero(m), zero(m)) * order / result[0]
         unfinished = where(slack - TARGET, 1, gap - 2 * TARGET)
         active = where(unfinished, active * where(patience, 1, 0), 0)
-        if not anywhere(active):
+        if p.stop[0] or not anywhere(active):
             break
 
 
@@ -230,6 +232,8 @@ def _compiled(kind: Kind) -> Callable[..., None]:
 
     def solve_all(data: Array, p: Layout, memory: Array) -> None:
         for first in range(0, len(data), lanes):
+            if p.stop[0]:
+                return
             for i in range(data.shape[1]):
                 for lane in range(lanes):  # spare lanes repeat the last problem
                     memory[i, parts - 1, lane] = 0
@@ -258,7 +262,16 @@ def solve(program: Program, kind: Kind, rows: Array | None = None) -> Result:
     """Solve all problems, or those in `rows`."""
     data, layout, size = program.pack()
     data = data if rows is None else data[rows]
-    _compiled(kind)(data, layout, allocate(size, kind))
+    run, memory = _compiled(kind), allocate(size, kind)
+    if size * -(-len(data) // kind.lanes) < LONG:
+        run(data, layout, memory)
+    else:
+        run(data[:0], layout, memory)  # any compiling belongs in this thread
+        try:
+            _progress.patiently(lambda: run(data, layout, memory))
+        finally:
+            layout.stop[0] = True
+    _progress.tick()
     result = data[:, program.result : program.result + 2 + program.N]
     x = np.ascontiguousarray(result[:, 2:])
     return Result(result[:, 0], result[:, 1], x, data[:, program.drift])

@@ -33,6 +33,7 @@ class Layout(NamedTuple):
     blocks: Array
     terms: Array
     entries: Array  # (j, k) for each variable of X
+    stop: Array  # one flag, which another thread sets to end the work
 
 
 class Term(NamedTuple):
@@ -106,4 +107,4 @@ class Program:
         places = *self._inputs, self.drift, self.result, *scratch
         at = np.array([(N, self._n, *places)], SHARED)[0]
         tables = np.array(blocks, BLOCK), np.array(self._terms, TERM)
-        return data, Layout(at, *tables, self._entries), end
+        return data, Layout(at, *tables, self._entries, np.zeros(1, bool)), end
