@@ -27,7 +27,8 @@ def bar(total: int | None, unit: str, wanted: bool = True, **options: Any) -> An
 @contextlib.contextmanager
 def solving(wanted: bool) -> Iterator[None]:
     """Show the ticks inside the block, once it has lasted for a while."""
-    start, bars = time.monotonic(), []
+    start = time.monotonic()
+    bars: list[Any] = []
 
     def show(note: str) -> None:
         if (seconds := time.monotonic() - start) > PATIENCE:

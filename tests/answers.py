@@ -9,6 +9,7 @@ import matplotlib.pyplot as plt
 import nbformat
 
 ANSWER = re.compile(r"(```python\n(.*?)```\s*```text\n)(.*?)(?=```)", re.S)
+SMALL = {"26": {"Nt": [8, 40]}}  # settings that spare the tests a long run
 
 
 def prose(path):
@@ -37,7 +38,7 @@ def printed(path):
     """Run the notebook with one trial, since no answer may depend on them, and then each answer."""
     outputs = []
     with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
-        names, _ = execute(path, trials=1, compare=False)
+        names, _ = execute(path, trials=1, compare=False, **SMALL.get(path.stem[:2], {}))
         for code, _ in answers(path):
             with contextlib.redirect_stdout(output := io.StringIO()):
                 exec(code, names)

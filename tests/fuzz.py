@@ -11,6 +11,7 @@ import struct
 import sys
 import tempfile
 import time
+import traceback
 from pathlib import Path
 
 import numpy as np
@@ -194,8 +195,8 @@ def damage(parser, seed, folder):
         (folder / "a").write_bytes(content)
         found = srm.read_channels(folder / "a")
     except ValueError as error:
-        scipys = parser == "v5" and isinstance(error.__cause__, TypeError)  # how it refuses
-        assert scipys or not isinstance(error.__cause__, OWN_FAULTS), seed
+        if isinstance(cause := error.__cause__, OWN_FAULTS):  # SciPy refuses in such ways too
+            assert "scipy" in traceback.extract_tb(cause.__traceback__)[-1].filename, seed
         return True
     assert not cut or plain(found).items() <= plain(variables).items(), seed
     return False

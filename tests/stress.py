@@ -83,6 +83,7 @@ if __name__ == "__main__":
     print(
         f"{np.sum(rates > 0)} with a positive rate; {np.sum(gaps > 1e-5)} with a gap above 1e-5 bit"
     )
+    print("seeds that warn:", *np.flatnonzero(gaps > 1e-5))
     print(
         "gaps:", *(f"{q:.1%}: {np.quantile(gaps, q):.1e}" for q in (0.5, 0.99, 0.999, 1)), sep="  "
     )

@@ -95,7 +95,7 @@ def test_where_the_dual_stalls_the_single_sdp_takes_over(monkeypatch):
     ("Nt", "Ne", "options", "an", "cause"),
     [
         (1000, [1] * 200, {"epsilon": 0.1}, "optimal", "5001 unknowns, where the limit is 4000"),
-        (1000, [3] * 200, {"epsilon": 0.1}, "none", "9801 unknowns"),
+        (1000, [3] * 200, {"epsilon": 0.1}, "none", "6203 unknowns"),
         (120, [100], {}, "optimal", "span 101 dimensions, and .* 10202 unknowns"),
         (120, [1] * 100, {"epsilon_bob": 0.1}, "optimal", "with an epsilon_bob the limit is 96"),
     ],

@@ -5,7 +5,7 @@ import re
 import nbformat
 import numpy as np
 import pytest
-from answers import execute
+from answers import SMALL, execute
 from helpers import ROOT
 
 import srmlib as srm
@@ -68,7 +68,7 @@ def test_a_notebook_runs_at_a_readers_parameters(path, values):
         with pytest.raises((ValueError, srm.TrialError), match="isotropic AN needs Nt ≥ 2"):
             execute(path, trials=2, **values)
         return
-    names, printed = execute(path, trials=2, **values)
+    names, printed = execute(path, trials=2, **SMALL.get(path.stem[:2], {}) | values)
     assert not re.search(r"\b(nan|inf|False)\b", printed)
     if pair := AGREE.get(path.stem[:2]):
         ours, right = eval(pair, names)

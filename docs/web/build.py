@@ -12,7 +12,11 @@ from sphinx.cmd.build import main
 
 HERE = Path(__file__).parent
 ROOT = HERE.parent.parent
-PARTS = {"The paper": "^.._(?!beyond|own|recipe)", "Past the paper": "_beyond", "Your own work": "_own|_recipe"}
+PARTS = {
+    "The paper": "^.._(?!beyond|own|recipe)",
+    "Past the paper": "_beyond",
+    "Your own work": "_own|_recipe",
+}
 
 
 def gather(source: Path) -> None:

@@ -38,6 +38,8 @@ def cell(items: Sequence[Any], shape: Sequence[int]) -> Cell:
 
 def structs(fields: dict[str, Cell], shape: Sequence[int]) -> Any:
     """Return an array of structs, from a cell array for each field. An array of one is a dict."""
+    if not all(type(field) is Cell for field in fields.values()):
+        raise ValueError("a struct array has a field that is no cell array")
     rows = zip(*(field.items for field in fields.values()), strict=True)
     items = [dict(zip(fields, row)) for row in rows]
     return items[0] if len(items) == 1 else cell(items, shape if fields else (0, 0))

@@ -58,7 +58,7 @@ def _warn_of_excess(scenario: Scenario, W: Array, Sigma: Array) -> None:
     loads = [("the sum power P", X.trace().real, scenario.P, 1.0)]
     for l, limit in enumerate(scenario.limits):
         loads.append(
-            (f"limits[{l}]", limit.load(X, 0), limit.rho, np.vdot(limit._F, limit._F).real)
+            (f"limits[{l}]", limit.load(X, 0), limit.rho, float(np.linalg.norm(limit._F)) ** 2)
         )
     for name, load, allowed, gain in loads:
         if load > allowed * (1 + 10 * SOLVER_ROUNDING) + 2e-7 * gain * scenario.P:

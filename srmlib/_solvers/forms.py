@@ -14,6 +14,7 @@ MOST_PRIMAL_DIMENSIONS = 96  # with AN; there the Schur matrix takes 0.7 GB
 MOST_PRIMAL_SECONDS = 300  # without AN
 MOST_UNKNOWNS, MOST_UNKNOWNS_WITH_RADIUS = 7000, 4000  # of the dual; 0.4 GB, and minutes
 ROUNDS = {True: 15, False: 40}  # of the dual, by whether the single SDP can take over from it
+SECOND_TRY_SECONDS = 100  # the most for which it does take over
 MOST_COLUMNS = 4096  # of all Eves and all limits that are not on antennas
 
 
@@ -36,9 +37,11 @@ def size(s: Scenario, an: str) -> Size:
     N = 2 * n + n**2 * (an != "none")
     orders = [1 + Ne + n * uncertain for Ne, uncertain in eves] + [1 + r for r in (n, *ranks)]
     primal = 2e-8 * (N**3 / 70 + sum(N**2 + 4 * d * (d + n) ** 2 for d in orders))
-    m = sum((1 + Ne + 3 * uncertain) ** 2 for Ne, uncertain in eves) + 1 + len(ranks)
-    step = 1e-3 + m**3 / 7e10 + m**2 / 2e8 + (1 + (an != "none")) * n**3 / 4e8
-    return Size(n, m, columns, primal, 25 * step * (5 if any(s.radii) else 1))
+    relaxed, by_norm = any(s.radii) and an != "none", any(s.radii) and an == "none"
+    m = sum((1 + Ne + (3 if relaxed else 1) * uncertain) ** 2 for Ne, uncertain in eves)
+    m += 1 + len(ranks) + 2 * n * by_norm
+    step = 1e-3 + m**3 / 7e10 + m**2 / 2e8 + (1 + (an != "none") + 3 * by_norm) * n**3 / 4e8
+    return Size(n, m, columns, primal, 20 * step * (6 if relaxed else 1))
 
 
 def solve_batch(batch: Batch, an: str) -> list[Design]:
@@ -65,10 +68,10 @@ def solve_batch(batch: Batch, an: str) -> list[Design]:
         return batches.solve_batch(batch, an)
     from .dual import rounds
 
-    designs = []
+    designs, second_try = [], small and primal <= SECOND_TRY_SECONDS
     for scenario in batch.scenarios:
-        design = rounds.solve(scenario, an, ROUNDS[small])
-        if not design.accurate and small:
+        design = rounds.solve(scenario, an, ROUNDS[second_try])
+        if second_try and not design.accurate:
             design = better(design, *batches.solve_batch(Batch([scenario]), an))
         designs.append(design)
         _progress.tick()

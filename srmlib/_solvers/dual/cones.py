@@ -36,7 +36,7 @@ class Entries(NamedTuple):
 
 
 def _pairs(M: Array, P: Array, Q: Array, variable: Array, J: Array, K: Array, sign: Array) -> None:
-    """Add Re Tr(E_a P E_b Q) to M's lower triangle, where E_a is what entry a puts in its matrix."""
+    """Add Re Tr(E_a P E_b Q) to M's lower triangle, where E_a is entry a's own matrix."""
     for a in range(len(variable)):
         Pj, Pk, Qj, Qk, row = P[J[a]], P[K[a]], Q[J[a]], Q[K[a]], M[variable[a]]
         for b in range(a + 1):
@@ -92,7 +92,9 @@ class Large:
     Z has the given entries. λ is the end of x, with one variable for each column of D.
     """
 
-    def __init__(self, C: Array, T: Array, entries: Entries, D: Array, u: Array | None) -> None:
+    def __init__(
+        self, C: Array, T: Array, entries: Entries, D: Array, u: Array | None = None
+    ) -> None:
         self.C, self._entries, self._D, self._u = C[None], entries, D, u
         self._T, self._TH = np.ascontiguousarray(T), np.ascontiguousarray(H(T))
         self._last = slice(-D.shape[1], None)

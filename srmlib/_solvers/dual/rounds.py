@@ -1,4 +1,4 @@
-"""From a scenario to a design with a bound. With a radius, that takes several rounds.
+"""From a scenario to a design with a bound. With a radius and AN, that takes several rounds.
 
 A round admits only errors in the span of a few columns for each Eve. That is a relaxation, so its
 bound holds. The next round also admits her worst error against this round's design.
@@ -36,19 +36,20 @@ def solve(scenario: Scenario, an: str, most_rounds: int = 40) -> Design:
     kind = "none" if an == "none" else "optimal"  # the model keeps nullspace AN off Bob itself
 
     best = Design(np.zeros_like(scenario.h), np.zeros((scenario.Nt,) * 2, complex), 0.0)
-    bound, target, idle = float(np.log2(1 + norm2(h))), 1e-2 if radii.any() else TARGET, 0
-    for _ in range(most_rounds if radii.any() else 1):
+    relaxed = radii.any() and an != "none"
+    bound, target, idle = float(np.log2(1 + norm2(h))), 1e-2 if relaxed else TARGET, 0
+    for _ in range(most_rounds):
         model, before = Model(reduced, an, errors), bound - best.rate
         points = _last_iterates(model, target)
         for point in points:  # the earlier ones matter where rounding has spoilt the last
             w, Sigma = model.signal_and_noise(point)
             best = max(best, *reduced.designs(kind, w[None], Sigma[None]), key=lambda d: d.rate)
             bound = min(bound, model.bound(point))
-            if bound - best.rate < GAP_TOLERANCE / 2 or (radii.any() and point.gap <= target):
+            if bound - best.rate < GAP_TOLERANCE / 2 or (relaxed and point.gap <= target):
                 break
         gap = bound - best.rate
         idle = idle + 1 if gap > 0.9 * before else 0
-        if gap < GAP_TOLERANCE / 2 or idle > PATIENCE or not (points and radii.any()):
+        if gap < GAP_TOLERANCE / 2 or idle > PATIENCE or not (points and relaxed):
             break
         target = min(max(gap / 300, TARGET), target)
         worst = worst_errors(G, radii, *model.signal_and_noise(points[0]))[1]
