@@ -21,6 +21,7 @@ def users_files(tmp_path, monkeypatch):
     h, G = srm.rayleigh(np.random.default_rng(0), 4, 2, 2)
     variables = {"h": h[:, None], "G": np.stack(G, axis=2)}
     savemat("channels.mat", variables)
+    savemat("draws.mat", {"h": G[0], "G": variables["G"][::-1]})
     savemat("runs.mat", {"runs": np.array([variables], object)})
     for name, channel in {"bob": h[:, None], "eve1": G[0], "eve2": G[1]}.items():
         np.savetxt(f"{name}.csv", channel.conj().T, delimiter=",")
@@ -46,7 +47,7 @@ def test_from_a_mat_file_to_a_figure(users_files):
 
 def test_the_solve_examples(users_files, capsys):
     lines = re.findall(r"^srmlib (solve .*)", (ROOT / "docs/files.md").read_text("utf-8"), re.M)
-    assert [main(shlex.split(line, comments=True)) for line in lines] == [0] * 4
+    assert [main(shlex.split(line, comments=True)) for line in lines] == [0] * 5
     rate = f"{srm.solve(users_files).rate:.4f}"
     assert len(re.findall(rf"Rate +{rate[:-1]}", capsys.readouterr().out)) == 3
 

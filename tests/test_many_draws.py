@@ -81,6 +81,14 @@ def test_what_can_be_read_in_two_ways_names_the_other(solve):
     assert solve("c.mat --bob h(:,1) --eve squeeze(G(:,1,1:3)) --power-db 0")["Ne"] == [3]
 
 
+def test_n_means_what_a_number_in_its_place_means(solve):
+    savemat("o.mat", {"H": srm.crandn(np.random.default_rng(0), 1, 8, 4, 2)})  # receive first
+    line = "o.mat --bob H(1,:,1,{0}) --eve H(1,:,2:end,{0}) --convention Hx --power-db 10"
+    second = solve(line.format(2))
+    assert second["Ne"] == [1, 1, 1]
+    assert solve(line.format("n"))["rates"][1] == pytest.approx([second["rate"]])
+
+
 def test_an_index_under_re_im_counts_whichever_columns_fit(solve):
     np.savetxt("a.csv", np.column_stack([h[:, 0], G[:, :, 0]]).copy().view(float), delimiter=",")
     options = "--re-im pairs --power-db 15"

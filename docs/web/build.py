@@ -28,20 +28,22 @@ def gather(source: Path) -> None:
         (source / "docs" / page.name).write_text(text, "utf-8")
     shutil.copy(HERE / "api.rst", source / "docs")
     shutil.copy(ROOT / "figures/fig2.png", source / "figures")
-    for name in ("LICENSE", "CITATION.cff"):
-        shutil.copy(ROOT / name, source)
+    shutil.copy(ROOT / "LICENSE", source)
 
     notebooks = sorted(ROOT.glob("notebooks/*.ipynb"))
+    entries = {}
     for path in notebooks:
         shutil.copy(path, source / "extra/downloads")
         notebook = nbformat.read(path, 4)
         link = f'<a class="download" href="downloads/{path.name}" download>Download notebook</a>'
+        title = notebook.cells[0].source.splitlines()[0].removeprefix("# ")
+        entries[path.stem] = f"{path.stem[:2]} · {title} <{path.stem}>"
         notebook.cells[0].source = notebook.cells[0].source.replace("\n", f"\n\n{link}\n", 1)
         nbformat.write(notebook, source / path.name)
 
     front = (ROOT / "README.md").read_text("utf-8").replace("](notebooks/", "](")
     contents = {
-        part: [path.stem for path in notebooks if re.search(pattern, path.stem)]
+        part: [entry for stem, entry in entries.items() if re.search(pattern, stem)]
         for part, pattern in PARTS.items()
     }
     contents["Manual"] = [*re.findall(r"^\| \[.*?\]\((docs/\w+)\.md\)", front, re.M), "docs/api"]

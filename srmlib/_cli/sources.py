@@ -136,7 +136,12 @@ class Sources:
                 )
             if len(eves) == Nt:
                 self._doubts[f"{read}; its shape also fits another order of the axes"] = None
-            if selection.fixed and 1 in eves[0].shape and len(eves) > 1:
+            if (
+                selection.fixed
+                and np.shape(np.squeeze(value))[axis] == Nt
+                and 1 in eves[0].shape
+                and len(eves) > 1
+            ):
                 self._doubts[f"{read}; for one Eve, write --eve 'squeeze({name})'"] = None
         if len(eves) in self._other_counts - set(selection.fixed) and selection.whole:
             self._doubts[

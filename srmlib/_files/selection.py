@@ -128,11 +128,14 @@ class Selection:
         for axis, place in enumerate(places):
             if type(place) is np.ndarray:
                 array = array.take(place, axis)
-        single = [axis for axis, place in enumerate(places) if type(place) is int]
-        while array.ndim > 2 and array.ndim - 1 in single:  # as MATLAB drops trailing axes
+        single = [type(place) is int for place in places]
+        if "n" in indices and array.ndim > 2:  # the axis of draws is no part of a channel
+            array = array.squeeze(axis := indices.index("n"))
+            del single[axis]
+        while array.ndim > 2 and single[array.ndim - 1]:  # as MATLAB drops trailing axes
             array = array[..., 0]
-        if array.ndim > 3 or (array.ndim == 3 and "n" in indices):
-            array = array.squeeze(tuple(axis for axis in single if axis < array.ndim))
+        if array.ndim > 3:
+            array = array.squeeze(tuple(np.flatnonzero(single[: array.ndim])))
         return array
 
     def _position(self, text: str, length: int) -> Any:

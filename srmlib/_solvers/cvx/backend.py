@@ -73,6 +73,7 @@ def solve_problem(problem: cp.Problem, solver: str | None = None) -> float:
     """
     names = dict.fromkeys([choose_solver(solver), *(["CLARABEL"] if solver is None else [])])
     attempts = [(name, retry) for name in names for retry in [{}, *RETRIES.get(name, [])]]
+    long = sum(constraint.size for constraint in problem.constraints) > 600  # may take seconds
     for name, retry in attempts:
         _progress.tick()
         settings = copy.deepcopy(SETTINGS.get(name, {})) | retry  # CVXPY empties MOSEK's
@@ -80,7 +81,8 @@ def solve_problem(problem: cp.Problem, solver: str | None = None) -> float:
             warnings.filterwarnings("ignore", "Solution may be inaccurate")
             warnings.filterwarnings("ignore", "Initializing a Constant with a nested list")
             try:
-                problem.solve(solver=name, warm_start=False, **settings)
+                work = functools.partial(problem.solve, solver=name, warm_start=False, **settings)
+                _progress.patiently(work) if long else work()
             except cp.SolverError:
                 failure = f"{name} failed on this problem; try another method"
                 continue
