@@ -20,6 +20,11 @@ def H(A: Array) -> Array:
     return A.conj().swapaxes(-1, -2)
 
 
+def hermitian(R: Array) -> Array:
+    """Return the Hermitian X with Re X + Im X = R, for each real matrix in a stack."""
+    return (0.5 + 0.5j) * R + (0.5 - 0.5j) * R.swapaxes(-1, -2)
+
+
 def norm2(A: Array, axis: int | tuple[int, ...] = -1) -> Array:
     """Return the sum of |A|² along `axis`."""
     return (A.real**2 + A.imag**2).sum(axis)

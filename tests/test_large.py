@@ -37,7 +37,7 @@ def test_the_large_reference_cases(case):
 @pytest.mark.parametrize("name", CASES)
 def test_the_dual_finds_the_small_reference_rates(name):
     scenario, an, rate = CASES[name]
-    design = rounds.solve(scenario, an)
+    design = rounds.solve(scenario, an, 15)
     assert_feasible(scenario, design)
     assert design.rate - 1e-7 <= rate <= design.upper_bound + 1e-7
     assert design.accurate

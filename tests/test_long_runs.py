@@ -197,6 +197,21 @@ def test_a_rerun_allows_for_rounding_in_any_unit_and_for_no_more(unit, monkeypat
         table(read, 8)
 
 
+def test_an_edit_to_a_module_that_a_trial_imports_by_itself_is_refused(tmp_path, monkeypatch):
+    def read():
+        import my_table
+
+        return my_table.GAINS
+
+    monkeypatch.syspath_prepend(tmp_path)
+    (tmp_path / "my_table.py").write_text("GAINS = [1] * 80")
+    table(read, 8)
+    del sys.modules["my_table"]
+    (tmp_path / "my_table.py").write_text("GAINS = [1, 22] * 40")
+    with pytest.raises(ValueError, match=r"other contents of the file .*my_table\.py"):
+        table(read, 16)
+
+
 def test_after_a_harmless_edit_the_user_can_insist():
     define()(4, checkpoint="run.nc")
     edited = define(EXPERIMENT.replace("    time.sleep", "    unused = 1\n    time.sleep"))

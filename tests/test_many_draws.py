@@ -108,12 +108,14 @@ def test_an_index_under_re_im_counts_whichever_columns_fit(solve):
             "bad.mat --bob h(:,n) --eve c.mat:G(:,:,n) --power-db 0",
             "draw 6 of 20: h must be finite",
         ),
+        (f"{DRAWS} --power-db 0 --out run.png", "would overwrite run.nc"),
         (f"{DRAWS} --power-db 0 --out mine.png", "would overwrite mine.csv"),
     ],
 )
 def test_a_mistake_is_named_before_any_solve(command, message, solve):
     savemat("bad.mat", {"h": np.where(np.arange(20) == 5, np.nan, h)})
     np.savetxt("mine.csv", h)
+    shutil.copy(ROOT / "tests/released/checkpoint.nc", "run.nc")
     assert not solve(command, message, status=2)
 
 

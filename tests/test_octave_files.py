@@ -12,6 +12,7 @@ from fuzz import FILES, damage, plain, round_trip
 
 import srmlib as srm
 from srmlib._cli.main import main
+from srmlib._files.reading import read_with_kind
 from srmlib._files.selection import Selection
 
 CLEAN = srm.read_channels(FILES / "clean.mat")
@@ -86,7 +87,7 @@ def test_function_handles_do_no_harm_or_are_named_with_the_cure():
 
 
 def test_indexing_gives_what_octave_gives():
-    variables = srm.read_channels(FILES / "indexing.mat")
+    _, variables = read_with_kind(FILES / "indexing.mat", None)
     for name, part in zip(variables["names"], variables["parts"], strict=True):
         picked = Selection(variables, name).pick()
         np.testing.assert_array_equal(picked.squeeze(), part.squeeze(), name, strict=True)
@@ -98,6 +99,18 @@ def test_indexing_gives_what_octave_gives():
 def test_an_index_that_does_not_fit_is_refused(name):
     with pytest.raises(ValueError, match="does not fit the 7×7"):
         Selection({"M": np.eye(7)}, name).pick()
+
+
+def test_an_index_after_a_field_of_several_structs_is_refused_as_in_matlab():
+    with pytest.raises(ValueError, match=r"several structs.*eve\(1\)"):
+        Selection({"eve": [{"G": np.eye(2)}] * 3}, "eve.G(:,1)").pick()
+
+
+def test_cells_are_plain_lists_and_a_result_of_find_is_an_array(tmp_path):
+    assert np.shape(CLEAN["G"]) == (3, 4, 2)
+    inner = "# name: index_value\n# type: matrix\n# rows: 1\n# columns: 2\n 1 3\n"
+    (tmp_path / "a").write_text(f"# name: found\n# type: lazy_index\n{inner}")
+    assert srm.read_channels(tmp_path / "a")["found"].tolist() == [[1, 3]]
 
 
 def test_hdf5_from_h5py_keeps_numpys_axes(tmp_path, capsys):

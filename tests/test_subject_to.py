@@ -66,6 +66,32 @@ def test_a_limit_gives_what_the_same_power_limit_gives_in_any_units(power, share
     assert limit.load(design.W, design.Sigma) <= limit.rho * (1 + 1e-6) + 1e-19 * power
 
 
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("level", [0, 3e-6])
+def test_a_null_on_both_parts_is_exact_and_keeps_the_bound(seed, level):
+    rng = np.random.default_rng(seed)
+    scenario, v = srm.Scenario(*srm.rayleigh(rng, 4, 2, 2), 30), srm.crandn(rng, 4)
+    design = solve(scenario, lambda W, Sigma: [along(W, v) + along(Sigma, v) <= level])
+    exact = srm.solve(scenario.replace(limits=srm.PowerLimit.interference(v, level)))
+    assert design.rate == pytest.approx(exact.rate, abs=1e-6)
+    assert design.gap <= 1e-5
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_null_on_the_an_alone_is_nullspace_an(seed):
+    scenario = srm.Scenario(*srm.rayleigh(np.random.default_rng(seed), 4, 3, 3), 30)
+    design = solve(scenario, lambda W, Sigma: [along(Sigma, scenario.h) <= 0])
+    assert design.rate == pytest.approx(srm.solve(scenario, "nullspace").rate, abs=1e-3)
+
+
+def test_a_limit_on_one_part_alone_holds_in_any_units():
+    for power in (1e-6, 1e9):
+        gain = (P / power) ** 0.5
+        scenario = srm.Scenario(gain * FREE.h, [gain * Gk for Gk in FREE.G], power)
+        design = solve(scenario, lambda W, Sigma, cap=power / 10: [cp.real(cp.trace(Sigma)) <= cap])
+        assert design.rate == pytest.approx(3.73118, abs=1e-4)
+
+
 def test_a_constraint_that_does_not_bind_keeps_the_bound():
     assert 0 <= solve(FREE, lambda W, Sigma: [along(W) <= P]).gap <= 1e-5
 
@@ -94,6 +120,7 @@ def test_where_the_relaxation_needs_two_beams_one_is_found_and_doubted():
         (lambda W, Sigma: [along(Sigma) >= 1], {"an": "none"}, "infeasible.*an='none'"),
         (lambda W, Sigma: [W >> np.eye(5)], {}, "no way to meet them with one beam"),
         (lambda W, Sigma: [W >> 0, cp.norm(Sigma, "fro") <= 1], {}, "constraint 1 .* not affine"),
+        (lambda W, Sigma: [along(Sigma) >= cp.Variable(bounds=[10, 20])], {}, "bounded or integer"),
         (lambda W, Sigma: [True], {}, "must return CVXPY constraints"),
     ],
 )

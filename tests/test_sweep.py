@@ -129,3 +129,17 @@ def test_a_missing_value_must_be_marked_and_is_never_averaged_over():
 def test_too_many_trials_are_refused_at_once():
     with pytest.raises(ValueError, match="at most 100,000,000"):
         run(trials=10**10)
+
+
+def test_a_modules_state_reaches_its_functions_in_every_worker(tmp_path, monkeypatch):
+    monkeypatch.syspath_prepend(tmp_path)
+    source = "import threading\nlock, gain, scale = threading.Lock(), 1, 1\n"
+    (tmp_path / "my_model.py").write_text(source + "def f():\n  with lock: return gain * scale")
+    model = importlib.import_module("my_model")
+    model.scale = 10
+
+    def gains(h, G):
+        return {"a": [setattr(model, "gain", gain) or model.f() for gain in (2, 3)]}
+
+    assert run(gains, workers=2).mean["a"].tolist() == [20, 30]
+    del sys.modules["my_model"]

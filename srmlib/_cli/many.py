@@ -11,9 +11,9 @@ from .._design import Design
 from .._designs.optimal import recording
 from .._progress import bar
 from .._scenario import Scenario
+from .._sweeps import storage
 from .._sweeps.driver import assemble, warn_of_misses
 from .._sweeps.result import Sweep
-from .._sweeps.storage import load_sweep
 from .._sweeps.trials import Outcome, digest
 from .report import Goal
 
@@ -100,8 +100,9 @@ def figure_stem(path: Path) -> Path:
     stem = path.with_suffix("") if path.suffix.lower() in FIGURE_FILES else path
     if there := [name for suffix in FIGURE_FILES if Path(name := f"{stem}{suffix}").exists()]:
         with contextlib.suppress(ValueError, OSError):
-            load_sweep(f"{stem}.nc")
-            return stem
+            checkpoint = storage.read(f"{stem}.nc", "code")[1]["code"]
+            if not checkpoint and f"{stem}.png" in there:
+                return stem
         raise ValueError(f"--out would overwrite {there[0]}, which is not an earlier figure's")
     return stem
 

@@ -28,7 +28,7 @@ class Sources:
 
     def __init__(self, main: str | None, re_im: str | None, columns: str) -> None:
         self._main, self._re_im, self._columns = main, re_im, columns
-        self.files: dict[Path, tuple[str, dict[str, Any]]] = {}
+        self._files: dict[Path, tuple[str, dict[str, Any]]] = {}
         self._selections: dict[tuple[str | None, str], tuple[Path, str, Selection]] = {}
         self._doubts: dict[str, None] = {}
         self._other_counts: set[int] = set()  # of what Bob's variable has, beside antennas
@@ -48,9 +48,9 @@ class Sources:
 
     def _open(self, source: str | None, usual: str, option: str) -> tuple[Path, str, Selection]:
         path, name = self._locate(source)
-        if path not in self.files:
-            self.files[path] = read_with_kind(path, self._re_im, self._columns == "complex")
-        variables = self.files[path][1]
+        if path not in self._files:
+            self._files[path] = read_with_kind(path, self._re_im, self._columns == "complex")
+        variables = self._files[path][1]
         if not name and source and len(variables) == 1:
             name = next(iter(variables))
         if not name and usual not in variables:
@@ -70,7 +70,7 @@ class Sources:
             raise ValueError(f"{path}: {error}") from None
         if selection.draws and self.draws not in (None, selection.draws):
             raise ValueError(f"n runs over {selection.draws} in {name}, but {self.draws} elsewhere")
-        self.draws, kind = self.draws or selection.draws, self.files[path][0]
+        self.draws, kind = self.draws or selection.draws, self._files[path][0]
         if type(value) is Cell and len(value) < len(value.items):
             raise ValueError(
                 f"{name} is a {describe(value)}; pick a row or a column, or all by {{:}}"
@@ -83,6 +83,8 @@ class Sources:
                 f"{path} was read as a real {describe(items[0])} matrix. If its columns are real "
                 "and imaginary parts, add --re-im pairs or halves; if not, --re-im none"
             ] = None
+        if kind != "text" and self._re_im in ("pairs", "halves") and all(map(np.isrealobj, items)):
+            self._doubts[f"--re-im applies to text only, so {name} in {path} stays real"] = None
         if kind == "text" and self._columns == "file":
             try:
                 value = join_parts(value, self._re_im)
@@ -92,7 +94,7 @@ class Sources:
 
     def finish(self) -> None:
         """Warn of what may be misread. Refuse a FILE argument that served nothing."""
-        if self._main is not None and Path(self._main) not in self.files:
+        if self._main is not None and Path(self._main) not in self._files:
             raise ValueError(f"{self._main} would not be used; give each Eve her own --eve")
         for doubt in self._doubts:
             warnings.warn(doubt, stacklevel=1)

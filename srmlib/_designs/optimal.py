@@ -80,24 +80,29 @@ def solve_many(
 
         choose_solver(solver)
     with _progress.solving(wanted=_record.get() is None):
-        if method == "fast":
-            designs = by_batch(scenarios, lambda batch: solve_batch(batch, an))
-            designs = [_second_try(s, an, solver, design) for s, design in zip(scenarios, designs)]
+        if subject_to is None:
+            designs = _solve(scenarios, an, method, solver)
         else:
-            designs = [_by_cvxpy(scenario, an, method, solver) for scenario in scenarios]
-        if subject_to is not None:
-            designs = [_constrained(*p, an, solver, subject_to) for p in zip(scenarios, designs)]
+            designs = [_constrained(s, an, method, solver, subject_to) for s in scenarios]
     _report(designs)
     return designs
 
 
+def _solve(scenarios: list[Scenario], an: str, method: str, solver: str | None) -> list[Design]:
+    if method != "fast":
+        return [_by_cvxpy(scenario, an, method, solver) for scenario in scenarios]
+    designs = by_batch(scenarios, lambda batch: solve_batch(batch, an))
+    return [_second_try(s, an, solver, design) for s, design in zip(scenarios, designs)]
+
+
 def _constrained(
-    scenario: Scenario, free: Design, an: str, solver: str | None, subject_to: Any
+    scenario: Scenario, an: str, method: str, solver: str | None, subject_to: Any
 ) -> Design:
     from .._solvers.cvx.subject_to import Constraints, Search
 
     user = Constraints(scenario, subject_to)
-    return Search(scenario, an, solver, user).solve() if any(user.shortfalls(free, {})) else free
+    (free,) = _solve([user.scenario], an, method, solver)
+    return Search(user, an, solver).solve() if any(user.shortfalls(free, {})) else free
 
 
 def _second_try(scenario: Scenario, an: str, solver: str | None, design: Design) -> Design:

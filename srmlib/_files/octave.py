@@ -41,6 +41,8 @@ class _Reader:
             shape, count = self.struct_size(kind)
             fields = dict(self.record(depth) for _ in range(count))
             return structs(fields, shape) if kind == "struct" else fields
+        if kind == "lazy_index":  # what `find` returns
+            return self.record(depth)[1]
         if kind.endswith("string"):
             return self.string()
         if kind in ("range", "double_range"):

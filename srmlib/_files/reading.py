@@ -49,7 +49,14 @@ def read_channels(path: PathLike, re_im: str | None = None) -> dict[str, Any]:
     Raises:
         ValueError: if the file is damaged, ambiguous, pickled or too large.
     """
-    return read_with_kind(Path(path), re_im)[1]
+    return {name: _plain(value) for name, value in read_with_kind(Path(path), re_im)[1].items()}
+
+
+def _plain(value: Any) -> Any:
+    """Return cell arrays as plain lists: NumPy and SciPy would take their `shape` for their own."""
+    if isinstance(value, dict):
+        return {name: _plain(item) for name, item in value.items()}
+    return list(map(_plain, value)) if isinstance(value, list) else value
 
 
 def read_with_kind(path: Path, re_im: str | None, join: bool = True) -> tuple[str, dict[str, Any]]:
@@ -66,7 +73,7 @@ def read_with_kind(path: Path, re_im: str | None, join: bool = True) -> tuple[st
         try:
             kind, variables = _read(file, size, path.stem, re_im)
             if kind == "text" and join:
-                variables = {name: join_parts(value, re_im) for name, value in variables.items()}
+                variables = join_parts(variables, re_im)
             return kind, variables
         except FileError as error:
             raise ValueError(f"{path} {error}") from None
@@ -78,10 +85,12 @@ def read_with_kind(path: Path, re_im: str | None, join: bool = True) -> tuple[st
 
 
 def join_parts(value: Any, re_im: str | None) -> Any:
-    """Return a real matrix, or each in a list, as the complex one that `re_im` says it is."""
+    """Return each real matrix in a value as the complex one that `re_im` says it is."""
+    if isinstance(value, dict):
+        return {name: join_parts(item, re_im) for name, item in value.items()}
     if isinstance(value, list):
         return [join_parts(item, re_im) for item in value]
-    if re_im in (None, "none") or getattr(value, "ndim", 0) != 2 or np.iscomplexobj(value):
+    if re_im in (None, "none") or getattr(value, "ndim", 0) < 2 or np.iscomplexobj(value):
         return value
     if value.shape[1] % 2:
         raise FileError(f"has {value.shape[1]} columns, but re_im={re_im!r} needs an even number")

@@ -51,10 +51,16 @@ class Selection:
     def pick(self, draw: int = 0) -> Any:
         """Return the part, with `n` standing for this draw, counted from 0."""
         value, self._draw, self.fixed = self._start, draw, []
+        several = False
         for text, indices in self._steps:
             if text[0] == ".":
-                value = _field(value, text[1:])
+                several, value = isinstance(value, list), _field(value, text[1:])
                 continue
+            if several and text[0] == "(":
+                raise ValueError(
+                    f"{text} follows a field of several structs; pick one, as in eve(1).G{text}"
+                )
+            several = False
             try:
                 value = (self._python if text[0] == "[" else self._matlab)(value, indices)
             except IndexError as error:

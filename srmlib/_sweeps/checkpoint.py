@@ -12,6 +12,7 @@ import numpy as np
 from .._paths import PathLike, check_writable
 from . import files_read, storage
 from .fingerprint import Fingerprint
+from .own_code import source_of
 from .result import Sweep
 from .trials import Experiment, Outcome
 
@@ -38,6 +39,8 @@ class Checkpoint:
             code = Fingerprint(experiment.draw, experiment.rates)
             self._code: dict[str, Any] = {"code": code.digest, "code_parts": code.parts()}
             self._named = code.texts  # a library written in C opens its files unseen
+            for source in filter(None, map(source_of, code.imports)):
+                self._inputs[source] = files_read.content(source)
 
     def load(self, settings: dict[str, Any], insist: bool) -> dict[int, Outcome]:
         """Return the stored trials, if they come from this experiment or the user insists."""

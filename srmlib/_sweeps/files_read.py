@@ -12,7 +12,7 @@ from typing import Any
 from .own_code import is_installed
 
 _opened: ContextVar[dict[str, bool] | None] = ContextVar("opened", default=None)
-_SYSTEM = ("/proc/", "/sys/", "/dev/", "/etc/", "/usr/")
+_SYSTEM = ("/proc/", "/sys/", "/etc/", "/usr/lib/", "/usr/share/")
 
 
 def _notice(event: str, arguments: tuple[Any, ...]) -> None:

@@ -1,6 +1,7 @@
 """A hash of what a function would do: its code, and the values and functions that it refers to."""
 
 import dataclasses
+import dis
 import hashlib
 import os
 import types
@@ -69,14 +70,14 @@ class Fingerprint:
 
     Attributes:
         digest: a hash that is the same in a new process, and changes if their behaviour may.
-        names: all that their code refers to by name, such as the modules that it imports.
+        imports: the modules that their code imports while it runs, and perhaps parts of those.
         texts: the strings and paths among their values.
     """
 
     def __init__(self, *items: Any) -> None:
         self._hash = hashlib.sha256()
         self._seen: dict[int, tuple[int, Any]] = {}  # keeps items alive, so no id is used twice
-        self.names: set[str] = set()
+        self.imports: set[str] = set()
         self.texts: set[str] = set()
         self._lists = [item for item in items if isinstance(item, list)]
         self._visit(items)
@@ -86,7 +87,12 @@ class Fingerprint:
         if isinstance(item, str | os.PathLike):
             self.texts.add(str(item))
         if isinstance(item, types.CodeType):
-            self.names.update(item.co_names)
+            module = ""
+            for step in dis.get_instructions(item):
+                if step.opname == "IMPORT_NAME":
+                    self.imports.add(module := step.argval)
+                elif step.opname == "IMPORT_FROM":
+                    self.imports.add(f"{module}.{step.argval}")
         if item is None or isinstance(item, str | bytes | int | float | complex):
             self._hash.update(f"{item!r};".encode())
         elif type(item) in (tuple, list):

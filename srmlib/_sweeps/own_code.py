@@ -1,6 +1,8 @@
 """The user's own modules, as against installed ones, and how a function travels to a worker."""
 
 import contextlib
+import importlib.util
+import io
 import pickle
 import sys
 import sysconfig
@@ -37,33 +39,83 @@ def _own_modules() -> dict[str, types.ModuleType]:
     }
 
 
-def pack(item: Any, names: Iterable[str]) -> bytes:
+def source_of(module_name: str) -> str | None:
+    """Return the file of one of the user's modules, whether or not it is loaded yet."""
+    with contextlib.suppress(Exception):  # finding a submodule runs its package's code
+        spec = importlib.util.find_spec(module_name)
+        if spec and spec.has_location and spec.origin and not is_installed(spec.origin):
+            return spec.origin
+    return None
+
+
+class _Namespace:
+    """Stands for the globals of a module's functions, which must be the module's own dict."""
+
+    def __init__(self, module: types.ModuleType) -> None:
+        self._module = module
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return vars, (self._module,)
+
+
+def _imported(name: str) -> types.ModuleType:
+    try:
+        return importlib.import_module(name)
+    except Exception:  # its file may be gone or half edited, but its contents follow
+        return sys.modules.setdefault(name, types.ModuleType(name))
+
+
+def _overlay(module: types.ModuleType, contents: dict[str, Any]) -> None:
+    vars(module).update(contents)
+
+
+def pack(item: Any, imports: Iterable[str]) -> bytes:
     """Pickle an item with the user's modules as they are in memory, whatever their files say now.
 
-    Of the modules that the item's code may import by itself, those among `names` go along too.
+    A worker imports each, and then takes over all of its contents that can be pickled. The modules
+    in `imports`, which the item's code imports by itself, go along too.
     """
     import cloudpickle
 
-    own, names = _own_modules(), set(names)
-    imported = {
-        name: module for name, module in own.items() if names & {name, *name.split(".")[:1]}
-    }
-    with contextlib.suppress(Exception), contextlib.ExitStack() as stack:
+    own = _own_modules()
+    namespaces = {id(vars(module)): _Namespace(module) for module in own.values()}
+
+    def dumps(value: Any, whole: bool) -> bytes:
+        class Pickler(cloudpickle.Pickler):
+            def reducer_override(self, part: Any) -> Any:
+                if type(part) is types.ModuleType and own.get(part.__name__) is part:
+                    items = vars(part).items() if whole else ()
+                    contents = {k: v for k, v in items if k[:2] != "__" and can_travel(v)}
+                    return _imported, (part.__name__,), contents, None, None, _overlay
+                reduced = super().reducer_override(part)
+                function = type(part) is types.FunctionType and reduced is not NotImplemented
+                if function and id(part.__globals__) in namespaces:
+                    reduced[2][1]["__globals__"] = {}  # it finds them in its module
+                return reduced
+
+        pickler = Pickler(file := io.BytesIO())
+        pickler.globals_ref.update(namespaces)
+        pickler.dump(value)
+        return file.getvalue()
+
+    def can_travel(value: Any) -> bool:
+        with contextlib.suppress(Exception):
+            return bool(dumps(value, whole=False))
+        return False
+
+    with contextlib.ExitStack() as stack:
         for name in own.keys() - cloudpickle.list_registry_pickle_by_value():
             cloudpickle.register_pickle_by_value(own[name])
             stack.callback(cloudpickle.unregister_pickle_by_value, own[name])
-        return bytes(cloudpickle.dumps((item, imported)))
-    try:  # a module holds something like an open file, so the workers must import it themselves
-        return bytes(cloudpickle.dumps((item, {})))
-    except Exception as error:
-        raise ValueError(
-            f"draw and rates cannot be sent to other processes ({error}); open files inside the "
-            "trial, or set workers=1"
-        ) from error
+        try:
+            return dumps(([own[name] for name in imports if name in own], item), whole=True)
+        except Exception as error:
+            raise ValueError(
+                f"draw and rates cannot be sent to other processes ({error}); open files inside "
+                "the trial, or set workers=1"
+            ) from error
 
 
 def unpack(packed: bytes) -> Any:
-    """Return the item of `pack`, and let imports find the modules that came with it."""
-    item, imported = pickle.loads(packed)
-    sys.modules.update(imported)
-    return item
+    """Return the item of `pack`."""
+    return pickle.loads(packed)[1]

@@ -26,7 +26,7 @@ def _chunks(trials: Sequence[int], workers: int) -> list[Sequence[int]]:
 
 
 def _pack(experiment: Experiment) -> bytes:
-    return own_code.pack(experiment, Fingerprint(experiment.draw, experiment.rates).names)
+    return own_code.pack(experiment, Fingerprint(experiment.draw, experiment.rates).imports)
 
 
 _unpack = functools.lru_cache(1)(own_code.unpack)

@@ -58,6 +58,7 @@ class Added:
         size = self._size(margin, whole=kind == ">>")
         self.margin = cp.multiply(1 / size, self._balanced(margin))
         level = np.nan_to_num(abs(value_at(self.margin, silence)))
+        self._strict = level > 0  # with a level of zero there may be no room to tighten it
         self._weight = np.where(level > 0, 1 / np.clip(level, 1e-4, 1), 1)
         self.tightening = cp.Parameter(nonneg=True, value=0)
 
@@ -97,8 +98,8 @@ class Added:
         if self.kind == "==":
             return margin == 0
         if self.kind == ">=":  # the solver's tolerance is absolute, so a low level needs weight
-            return cp.multiply(self._weight, real(margin) - self.tightening) >= 0
-        return margin >> self.tightening * np.eye(margin.shape[-1])
+            return cp.multiply(self._weight, real(margin) - self._strict * self.tightening) >= 0
+        return margin >> float(self._strict.any()) * self.tightening * np.eye(margin.shape[-1])
 
     def shortfall(self, point: Mapping[cp.Variable, Any], silence: Mapping[Any, Any]) -> float:
         """Return by how much a point misses it, or 0 if that is within the tolerance.
@@ -109,5 +110,5 @@ class Added:
         if self.kind == ">>":
             margin, level = np.linalg.eigvalsh(margin + H(margin)) / 2, level.max()
         missed = np.nan_to_num(abs(margin) if self.kind == "==" else -margin.real, nan=np.inf)
-        allowed = SLACK * np.nan_to_num(level) + ROUNDING
+        allowed = np.where(level > 0, SLACK * level + ROUNDING, 100 * ROUNDING)
         return float(np.max(missed * (missed > allowed)))

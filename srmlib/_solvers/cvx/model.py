@@ -60,7 +60,7 @@ class Model:
     def __init__(self, scenario: Scenario, an: str, span: bool) -> None:
         if one_scenario(scenario).epsilon_bob:
             raise ValueError(
-                "epsilon_bob must be 0 for the CVXPY methods and subject_to; use method='fast'"
+                "epsilon_bob must be 0 for the CVXPY methods and a subject_to that binds"
             )
         self._reduced = reduced = Reduced(Batch([scenario]), span)
         self._an, self._n = check.option("an", an, AN_CHOICES), reduced.n

@@ -12,16 +12,18 @@ from typing import Any
 import cvxpy as cp
 import numpy as np
 
-from ..._batch import H
+from ..._batch import H, hermitian
 from ..._channels import crandn
+from ..._checks import Array
 from ..._design import Design, SolveError
-from ..._scenario import Scenario
+from ..._scenario import PowerLimit, Scenario
 from .added import Added, typical, value_at
 from .backend import Infeasible, solve_problem
 from .line_search import SDP, LineSearch, Point
 from .model import TOLERANCE, Scaling, real
 
 GRID = 10  # values of α, evenly spaced in log α
+MOST_FOR_LIMITS = 48  # antennas; to find a Φ takes an evaluation for each of its entries
 PENALTIES = (0.03, 0.1, 0.3, 1, 3, 10, 100)  # on the power outside the strongest beam
 
 
@@ -30,7 +32,12 @@ class NotAffine(SolveError, ValueError):
 
 
 class Constraints:
-    """The user's constraints, on variables W and Σ in the scenario's units."""
+    """The user's constraints, on variables W and Σ in the scenario's units.
+
+    Attributes:
+        scenario: with those that are limits (4c) among its own.
+        each: the others.
+    """
 
     def __init__(self, scenario: Scenario, subject_to: Any) -> None:
         if not callable(subject_to):
@@ -46,13 +53,47 @@ class Constraints:
             parts = Added.parts(constraint)
             if parts is None or not parts[1].is_affine():
                 raise NotAffine(f"constraint {i} of subject_to is not affine in W and Sigma")
+            marks = [
+                v.attributes[a]
+                for v in parts[1].variables()
+                for a in ("bounds", "integer", "boolean")
+            ]
+            if any(mark is not None and mark is not False for mark in marks):
+                raise NotAffine(f"constraint {i} of subject_to has a bounded or integer variable")
             if not np.isfinite(value_at(parts[1], points[0])).all():
                 raise NotAffine(f"constraint {i} of subject_to holds NaN or Inf")
-            self.each.append(Added(*parts, points, {}))
+            added = Added(*parts, points, {})
+            if limits := self._limits(added, scenario.P):
+                scenario = scenario.replace(limits=[*scenario.limits, *limits])
+            else:
+                self.each.append(added)
+        self.scenario = scenario
         self.others = {v for one in self.each for v in one.margin.variables()} - {
             self.W,
             self.Sigma,
         }
+
+    def _limits(self, one: Added, P: float) -> list[PowerLimit] | None:
+        """Return a constraint as limits (4c), if it is such: they hold exactly, however tight."""
+        Nt, unit = self.W.shape[0], 1e6 * (P or 1)  # so large that the level rounds nothing away
+        if one.kind != ">=" or {*one.margin.variables()} != {self.W, self.Sigma}:
+            return None
+        level = value_at(one.margin, {}).real.ravel()
+
+        def load(X: Array, variable: cp.Variable = self.W) -> Array:
+            return (level - value_at(one.margin, {variable: unit * X}).real.ravel()) / unit
+
+        X = typical([self.W])[0][self.W]
+        alike = np.allclose(load(X), load(X, self.Sigma), rtol=1e-12, atol=0)
+        if not alike or min(*level, *load(X)) < 0 or Nt > MOST_FOR_LIMITS:
+            return None
+        entries = np.eye(Nt * Nt).reshape(-1, Nt, Nt)
+        R = np.reshape([load(hermitian(E)) for E in entries], (Nt, Nt, -1)).transpose(2, 0, 1)
+        values, vectors = np.linalg.eigh(hermitian(R))
+        values[abs(values) < 1e-12 * values[:, -1:]] = 0
+        if values.min() < 0:
+            return None
+        return list(map(PowerLimit.interference, vectors * np.sqrt(values)[:, None], level))
 
     def shortfalls(self, design: Design, others: dict[cp.Variable, Any]) -> list[float]:
         """Return by how much a design misses each, given the values of any further variables."""
@@ -65,8 +106,8 @@ class Search(LineSearch):
 
     _span = False  # a constraint may have a use for directions that nobody else sees
 
-    def __init__(self, scenario: Scenario, an: str, solver: str | None, user: Constraints) -> None:
-        super().__init__(scenario, an, solver)
+    def __init__(self, user: Constraints, an: str, solver: str | None) -> None:
+        super().__init__(user.scenario, an, solver)
         self._user = user
         self._failed: list[float] = []  # the α at which the solver gave up
         self._missed = [0.0] * len(user.each)  # by the last beam that was tried

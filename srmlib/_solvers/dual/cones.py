@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import blas
 
-from ..._batch import H
+from ..._batch import H, hermitian
 from ..._checks import Array
 from ..._compiled.jit import entry
 
@@ -19,11 +19,6 @@ def times(A: Array, B: Array) -> Array:
     if A.ndim == 2:
         return (blas.zgemm if A.dtype == complex else blas.dgemm)(1, B.T, A.T).T
     return times(A[0], B[0])[None] if len(A) == 1 else A @ B
-
-
-def hermitian(R: Array) -> Array:
-    """Return the matrices whose variables are R."""
-    return (0.5 + 0.5j) * R + (0.5 - 0.5j) * R.swapaxes(-1, -2)
 
 
 class Entries(NamedTuple):

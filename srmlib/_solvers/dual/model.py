@@ -10,10 +10,10 @@ they are the price of that one norm.
 import numpy as np
 from scipy.linalg import eigvalsh, svdvals
 
-from ..._batch import norm2
+from ..._batch import hermitian, norm2
 from ..._checks import Array
 from ..reduction import Reduced
-from .cones import Cone, Entries, Large, Scalars, Variables, hermitian
+from .cones import Cone, Entries, Large, Scalars, Variables
 from .iteration import Iterate
 
 

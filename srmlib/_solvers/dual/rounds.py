@@ -25,7 +25,7 @@ COLUMNS = 3  # that an Eve's error may have, whatever the size
 ROOM = 1000  # unknowns, up to which it may have more
 
 
-def solve(scenario: Scenario, an: str, most_rounds: int = 40) -> Design:
+def solve(scenario: Scenario, an: str, most_rounds: int) -> Design:
     """Return the best design of any round, with the lowest bound of any."""
     on_antennas = sum(np.count_nonzero(limit._F) == 1 for limit in scenario.limits)
     reduced = Reduced(Batch([scenario]), rotate=on_antennas < scenario.Nt / 2)

@@ -8,7 +8,7 @@ import functools
 
 import numpy as np
 
-from ..._batch import H, norm2
+from ..._batch import H, hermitian, norm2
 from ..._checks import Array
 from ..reduction import Reduced
 from .program import Program, Term
@@ -122,6 +122,6 @@ class Model:
         """Return w = y / √(αξ) and Σ = Γ / ξ. They are zero where x is."""
         R = np.zeros((len(x), self.reduced.n + 1, self.reduced.n + 1))
         R[:, *self.entries.T] = x[:, : len(self.entries)]
-        X = (R + H(R)) / 2 + 0.5j * (R - H(R))
+        X = hermitian(R)
         xi, alpha = np.maximum(x[:, [self.xi, self.alpha]].T, 1e-150)
         return X[:, 1:, 0] / np.sqrt(alpha * xi)[:, None], X[:, 1:, 1:] / xi[:, None, None]
