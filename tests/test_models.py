@@ -159,3 +159,12 @@ def test_a_problem_too_large_for_cvxpy_is_refused_at_once(method):
     scenario = random_scenario(0, 90, limits=srm.PowerLimit.per_antenna(90, 1))
     with pytest.raises(ValueError, match="too large for the CVXPY methods"):
         srm.solve(scenario, method=method)
+
+
+def test_least_power_keeps_the_rate_where_the_best_beta_is_not_one():
+    scenario = random_scenario(1, 5, [3], P_dB=0)
+    capped = scenario.replace(limits=srm.PowerLimit.interference(scenario.h, 2))
+    best = srm.solve(capped, an="none")
+    alpha = 2 ** -srm.mutual_information(capped, best)[1].max()
+    design = models.LineSearch(capped).least_power(alpha, best.rate)
+    assert srm.secrecy_rate(capped, design) == pytest.approx(1.0062, abs=1e-4)

@@ -75,6 +75,19 @@ def test_a_notebook_runs_at_a_readers_parameters(path, values):
         assert ours == pytest.approx(right, abs=5e-3)
 
 
+@pytest.mark.parametrize(
+    ("number", "values", "text"),
+    [
+        ("03", {"Nt": 4}, "rank 2, power 30.0, 1.5850 bit\nrank 1, power 4.0, 1.5848 bit"),
+        ("03", {"power_dB": 0, "seed": 1}, "rank 1, power 4.0, 1.5848 bit"),
+        ("04", {"K": 1}, "rate of (w, Sigma): 6.010 bit"),
+        ("05", {"epsilon": 0}, "the search: 6.031 bit"),
+    ],
+)
+def test_values_that_are_known_at_other_parameters(number, values, text):
+    assert text in execute(NOTEBOOKS[int(number)], **values)[1]
+
+
 @each_notebook
 def test_inputs_moved_by_ulps_give_the_stored_digits_and_rates(path, monkeypatch, tmp_path):
     def nudged(function):
