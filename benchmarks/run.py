@@ -175,8 +175,12 @@ def draws_from_a_file():
             line = f"solve a.npz --bob h[n] --eve G[n] --power-db {','.join(map(str, dB))}"
             same = [s.replace(P=P) for s in scenarios for P in srm.from_db(dB)]
             with contextlib.redirect_stdout(None):
-                command = np.median([seconds(main, line.split()) for _ in range(3)]) / 3
-            direct = np.median([seconds(srm.solve_many, same) for _ in range(3)])
+                main(line.split())  # load the code
+                runs = [
+                    (seconds(main, line.split()) / 3, seconds(srm.solve_many, same))
+                    for _ in range(5)
+                ]
+            command, direct = np.median(runs, axis=0)
             row(len(dB), f"{command:.2f}", f"{direct:.2f}", f"{command / direct:.2f}")
 
 

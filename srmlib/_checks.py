@@ -19,7 +19,7 @@ def complex_array(name: str, value: Any) -> Array:
         raise ValueError(f"{name} must be an array of numbers, with rows of one length") from None
     if array.dtype.kind not in "iufc":
         raise ValueError(f"{name} must be an array of numbers, not {value!r:.60}")
-    if not np.isfinite(array).all():
+    if np.count_nonzero(np.isfinite(array)) < array.size:
         raise ValueError(f"{name} must be finite, but holds NaN or Inf")
     array = np.array(array, dtype=complex, order="C")
     array.flags.writeable = False

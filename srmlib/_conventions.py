@@ -1,5 +1,6 @@
 """From a user's shapes, convention and units to the paper's."""
 
+import math
 import warnings
 from collections.abc import Iterable
 from typing import Any
@@ -67,13 +68,13 @@ def split_eves(G: Any, eve_axis: int | None) -> list[Any]:
             f"G is a stack of {_size(G)}, so eve_axis must say which axis counts the Eves: "
             "2 for MATLAB's Nt×Ne×K, or 0 for NumPy's K×Nt×Ne"
         )
-    return list(np.moveaxis(G, eve_axis, 0))
+    return list(G.transpose(2, 0, 1) if eve_axis else G)
 
 
 def bob_vector(h: Any) -> Array:
     """Return h as it was given, if it is a vector of a size that we take."""
     shape = np.shape(h)
-    if not 1 <= len(shape) <= 2 or np.prod(shape) != max(shape):
+    if not 1 <= len(shape) <= 2 or math.prod(shape) != max(shape):
         raise ValueError(
             f"h must be a vector, as Bob has one antenna, but is {_size(h) or h!r:.40}"
             + "; for a set of draws, put n on their axis, as in --bob 'h(:,n)'" * (len(shape) > 1)

@@ -123,7 +123,7 @@ class Sources:
         if isinstance(value, list):
             eves = [squeezed(item) for item in value]
         else:
-            fits = value.ndim == 3 and np.delete(value.shape, counts)[axis] == Nt
+            fits = value.ndim == 3 and (value.shape[:2] if counts else value.shape[1:])[axis] == Nt
             value = value if fits else squeezed(value)
             eves = split_eves(value, counts)
         if draw:
