@@ -125,7 +125,7 @@ def make_scenario(
             f"G is over the limit of {MOST_EVES} Eves with {MOST_EVE_ANTENNAS} antennas each"
         )
     eves = as_columns("each Eve's channel", eves, Nt, convention)
-    if Nt > 1 and bob.shape == ((1, Nt) if convention != "Hx" else (Nt, 1)):
+    if Nt > 1 and bob.shape == ((Nt, 1) if transmit_axis(convention) else (1, Nt)):
         warnings.warn(
             f"h is {_size(bob)}, which hints at the other convention; {_other(convention)}",
             stacklevel=2,

@@ -13,6 +13,7 @@ from typing import Any
 PATIENCE = 2.0  # seconds for which a solve may be silent
 
 _show: ContextVar[Callable[[str], None] | None] = ContextVar("show", default=None)
+_restarted = 0.0
 
 
 def bar(total: int | None, unit: str, wanted: bool = True, **options: Any) -> Any:
@@ -31,7 +32,7 @@ def solving(wanted: bool) -> Iterator[None]:
     bars: list[Any] = []
 
     def show(note: str) -> None:
-        if (seconds := time.monotonic() - start) > PATIENCE:
+        if (seconds := time.monotonic() - max(start, _restarted)) > PATIENCE:
             if not bars:
                 bars.append(bar(None, "step", bar_format="srmlib: solving, {desc}"))
             bars[0].set_description_str(f"{seconds:.0f} s" + f", {note}" * bool(note))
@@ -43,6 +44,12 @@ def solving(wanted: bool) -> Iterator[None]:
         _show.reset(token)
         for shown in bars:
             shown.close()
+
+
+def restart() -> None:
+    """Count a solve's time from now: what came before was a compilation."""
+    global _restarted
+    _restarted = time.monotonic()
 
 
 def tick(note: str = "") -> None:

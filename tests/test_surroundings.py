@@ -49,6 +49,26 @@ def test_a_cache_that_cannot_be_written_does_no_harm(start):
     assert start(full + SMALL).communicate()[0] == "42\n"
 
 
+def test_a_compilation_is_not_reported_as_a_long_solve(start):
+    slow = """
+import time
+from numba.core import event
+from srmlib import _progress
+
+class Slow(event.Listener):
+    def on_start(self, step):
+        time.sleep(_progress.PATIENCE)
+
+    def on_end(self, step):
+        pass
+
+event.register("numba:compile", Slow())
+"""
+    indented = SMALL.replace("print(", "with _progress.solving(True):\n    print(")
+    printed, remarks = start(slow + indented + "    _progress.tick()").communicate()
+    assert (printed, "compiling" in remarks, "solving" in remarks) == ("42\n", True, False)
+
+
 def test_without_the_compiler_one_line_says_why(start):
     last = start(SOLVE, NUMBA_DISABLE_JIT="1").communicate()[1].splitlines()[-1]
     assert last.endswith("exists only as compiled code, so unset NUMBA_DISABLE_JIT")

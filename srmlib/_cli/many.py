@@ -48,11 +48,8 @@ def solve_all(
                 n: np.reshape([d.rate for d in c], (len(drawn), -1)) for n, c in curves.items()
             }
             for row, scenario in enumerate(drawn):
-                own = [
-                    d
-                    for c in curves.values()
-                    for d in c[row * len(powers) : (row + 1) * len(powers)]
-                ]
+                part = slice(row * len(powers), (row + 1) * len(powers))
+                own = [design for curve in curves.values() for design in curve[part]]
                 done[first + row] = Outcome.of(
                     {n: r[row] for n, r in rates.items()}, own, digest(scenario)
                 )

@@ -15,6 +15,7 @@ from typing import Any
 import numba
 from numba.core import caching, event
 
+from .. import _progress
 from .._design import SolveError
 
 if numba.config.DISABLE_JIT:
@@ -53,7 +54,10 @@ class _Compilation(event.Listener):
         self._interrupted = True
 
     def on_end(self, step: Any) -> None:
-        if self._handler and step.data.get("dispatcher") in _descriptions:
+        if step.data.get("dispatcher") not in _descriptions:
+            return
+        _progress.restart()
+        if self._handler:
             signal.signal(signal.SIGINT, self._handler)
             interrupted, self._handler, self._interrupted = self._interrupted, None, False
             if interrupted:

@@ -23,13 +23,8 @@ def read(file: BinaryIO) -> tuple[str, dict[str, Any]]:
     with h5py.File(file, "r") as root:
         members = {name: node for name, node in _members(root, budget).items() if name[0] != "#"}
         marks = {mark for node in members.values() for mark in node.attrs}
-        value = (
-            _octave
-            if "OCTAVE_NEW_FORMAT" in marks
-            else _matlab
-            if "MATLAB_class" in marks
-            else _plain
-        )
+        writers = {"OCTAVE_NEW_FORMAT": _octave, "MATLAB_class": _matlab}
+        value = next((reader for mark, reader in writers.items() if mark in marks), _plain)
         variables = {name: value(node, budget, 0) for name, node in members.items()}
     return "NumPy" if value is _plain else "MATLAB", variables
 

@@ -66,7 +66,6 @@ class Sweep:
             lines.append(f"{name:{width}}" + "".join(f" {rate:{size}{form}}" for rate in mean))
         gap = "" if np.isnan(self.gap).all() else f" Largest gap: {np.nanmax(self.gap):.0e} bit."
         missed = np.count_nonzero(self.missed)
-        lines.append(
-            f"Means of {self.trials} trials.{gap} Trials with an inaccurate solve: {missed}."
-        )
+        what = "One trial" if self.trials == 1 else f"Means of {self.trials} trials"
+        lines.append(f"{what}.{gap} Trials with an inaccurate solve: {missed}.")
         return "\n".join(lines)

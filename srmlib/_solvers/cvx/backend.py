@@ -83,9 +83,8 @@ def solve_problem(problem: cp.Problem, solver: str | None = None) -> float:
             try:
                 work = functools.partial(problem.solve, solver=name, warm_start=False, **settings)
                 _progress.patiently(work) if long else work()
-            except (
-                BaseException
-            ) as error:  # Clarabel's panic is no Exception, and has no name to import
+            except BaseException as error:
+                # Clarabel's panic is no Exception, and has no name to import.
                 if type(error).__name__ not in ("SolverError", "PanicException"):
                     raise
                 failure = f"{name} failed on this problem; try another method"
