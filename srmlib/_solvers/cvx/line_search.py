@@ -12,7 +12,7 @@ from ..._checks import Array
 from ..._design import Design, SolveError
 from ..._scenario import Scenario
 from .backend import Infeasible, choose_solver, solve_problem
-from .model import TOLERANCE, Model, Scaling, covariance, real, warn_if_inaccurate
+from .model import TOLERANCE, Covariance, Model, Scaling, real, warn_if_inaccurate
 
 BACK_OFF = 1e-5  # bits; at the exact optimum, (11) and (25) have no interior
 RANK_ONE = 1e-6  # W counts as rank one if its second eigenvalue is below this share of its first
@@ -31,8 +31,8 @@ class SDP(NamedTuple):
     """A problem and its variables."""
 
     problem: cp.Problem
-    Q: cp.Expression
-    Gamma: cp.Expression
+    Q: Covariance
+    Gamma: Covariance
     xi: cp.Expression
 
 
@@ -89,13 +89,13 @@ class LineSearch(Model):
 
     def _variables(
         self, alpha: cp.Parameter | float, xi: cp.Variable | float, scaling: Scaling
-    ) -> tuple[cp.Expression, cp.Expression, list[cp.Constraint]]:
+    ) -> tuple[Covariance, Covariance, list[cp.Constraint]]:
         """Return Q, Γ and the constraints (16c) to (16e), or those of (27). ξ = 1 gives W and Σ."""
-        (Q, signal_cone), (Gamma, an_cone) = map(covariance, self._bases(scaling))
-        constraints = signal_cone + an_cone
+        Q, Gamma = map(Covariance, self._bases(scaling))
+        constraints = Q.cone + Gamma.cone
         for T, D in self._lemma_1((1 - alpha) * xi, scaling):
-            constraints.append(D + H(T) @ ((1 - alpha) * Gamma - alpha * Q) @ T >> 0)
-        constraints += [real(cp.trace(H(F) @ (Q + Gamma) @ F)) <= xi for F in self._F]
+            constraints.append(D + (1 - alpha) * Gamma.through(T) - alpha * Q.through(T) >> 0)
+        constraints += [real(cp.trace(Q.through(F) + Gamma.through(F))) <= xi for F in self._F]
         return Q, Gamma, constraints
 
     def _sdp(self, scaling: Scaling) -> SDP:
@@ -104,7 +104,7 @@ class LineSearch(Model):
         Q, Gamma, constraints = self._variables(self._alpha, xi, scaling)
         constraints.append(xi + self._at_bob(Gamma) == 1)
         most = np.linalg.norm(self._bases(scaling)[0][0]) ** 2
-        return SDP(cp.Problem(cp.Maximize(real(Q[0, 0]) / most), constraints), Q, Gamma, xi)
+        return SDP(cp.Problem(cp.Maximize(real(Q.matrix[0, 0]) / most), constraints), Q, Gamma, xi)
 
     def _evaluate(self, alpha: float) -> Point:
         """Solve at one scaling after another, until a design bears out the solver's φ."""
@@ -120,7 +120,7 @@ class LineSearch(Model):
                 failure = error
                 continue
             xi, phi = max(sdp.xi.value, 1e-30), alpha * (1 + self._at_bob(sdp.Q).value.real)
-            point = Point(phi, alpha, sdp.Q.value / xi, sdp.Gamma.value / xi)
+            point = Point(phi, alpha, sdp.Q.matrix.value / xi, sdp.Gamma.matrix.value / xi)
             rate = self._beam(point).rate
             if phi < 1 or rate > np.log2(phi) - TOLERANCE / 10:
                 self._sdps = {scaling: sdp} | self._sdps
@@ -164,9 +164,10 @@ class LineSearch(Model):
     def _least_power(self, alpha: float, phi: float) -> tuple[Array, Array]:
         W, Sigma, constraints = self._variables(alpha, 1.0, next(iter(self._sdps)))
         mu = 1 - phi * 2**-BACK_OFF / alpha
-        constraints.append((self._at_bob(W + mu * Sigma) + mu) / self._s >= 0)
-        solve_problem(cp.Problem(cp.Minimize(real(cp.trace(W + Sigma))), constraints), self._solver)
-        return W.value, Sigma.value
+        constraints.append((self._at_bob(W) + mu * self._at_bob(Sigma) + mu) / self._s >= 0)
+        power = real(cp.trace(W.matrix + Sigma.matrix))
+        solve_problem(cp.Problem(cp.Minimize(power), constraints), self._solver)
+        return W.matrix.value, Sigma.matrix.value
 
     def _finish(self, points: list[Point]) -> Design:
         """Turn the best point into a beamformer, by Corollary 1 or 2."""

@@ -45,13 +45,24 @@ def _gram_power(A: Array, exponent: float) -> Array:
     return U * values ** (2 * exponent) @ H(U)
 
 
-def covariance(basis: Array) -> tuple[cp.Expression, list[cp.Constraint]]:
-    """Return B X Bᴴ for a new Hermitian X, and the constraint that makes it PSD."""
-    n, rank = basis.shape
-    if not rank:
-        return cp.Constant(np.zeros((n, n))), []
-    X = cp.Variable((rank, rank), hermitian=True) if rank > 1 else cp.Variable((1, 1))
-    return basis @ X @ H(basis), [X >> 0]
+class Covariance:
+    """The matrix B X Bᴴ, for a basis B and a new Hermitian variable X.
+
+    Attributes:
+        cone: the constraints that make it PSD.
+        matrix: the matrix itself.
+    """
+
+    def __init__(self, basis: Array) -> None:
+        self._basis, rank = basis, basis.shape[1]
+        self._X = cp.Variable((rank, rank), hermitian=rank > 1) if rank else None
+        self.cone = [] if self._X is None else [self._X >> 0]
+        self.matrix = self.through(np.eye(len(basis)))
+
+    def through(self, T: Array) -> cp.Expression:
+        """Return Tᴴ B X Bᴴ T. Each nested complex product would double CVXPY's set-up time."""
+        A = H(T) @ self._basis
+        return cp.Constant(np.zeros((len(A), len(A)))) if self._X is None else A @ self._X @ H(A)
 
 
 class Model:
@@ -92,9 +103,9 @@ class Model:
             an[first:] = _gram_power(np.column_stack([avoided, self._h])[first:], -0.5)
         return _gram_power(avoided, -0.5), an
 
-    def _at_bob(self, X: cp.Expression) -> cp.Expression:
+    def _at_bob(self, X: Covariance) -> cp.Expression:
         """Return hᴴXh."""
-        return (self._s - 1) * real(X[0, 0])
+        return (self._s - 1) * real(X.matrix[0, 0])
 
     def _with_errors(self, G: Array, radius: float) -> Array:
         return np.hstack([G, radius * np.eye(self._n)]) if radius else G

@@ -11,7 +11,7 @@ from ..._design import Design, SolveError
 from ..._scenario import Scenario
 from .added import Added, typical
 from .backend import Infeasible, solve_problem
-from .model import TOLERANCE, Model, Scaling, covariance, real, warn_if_inaccurate
+from .model import TOLERANCE, Covariance, Model, Scaling, real, warn_if_inaccurate
 
 
 class SingleSDP(Model):
@@ -49,20 +49,22 @@ class SingleSDP(Model):
         self._signal_basis, self._an_basis = self._bases(scaling)
         self._beam, self._xi = cp.Variable((self._n, 1), complex=True), cp.Variable(nonneg=True)
         self._y = y = self._signal_basis @ self._beam
-        self._Gamma, self.constraints = covariance(self._an_basis)
+        self._Gamma = Gamma = Covariance(self._an_basis)
+        self.constraints = list(Gamma.cone)
         self.alpha = cp.Variable(nonneg=True)
         corner = cp.reshape(1 - self.alpha, (1, 1), order="F")
         for T, D in self._lemma_1(self._xi, scaling):
-            v = H(T) @ y
-            self.constraints.append(cp.bmat([[corner, v.H], [v, D + H(T) @ self._Gamma @ T]]) >> 0)
+            v = H(T) @ self._signal_basis @ self._beam
+            self.constraints.append(cp.bmat([[corner, v.H], [v, D + Gamma.through(T)]]) >> 0)
         for F in self._F:
-            signal = cp.quad_over_lin(cp.vstack([cp.real(H(F) @ y), cp.imag(H(F) @ y)]), self.alpha)
-            self.constraints.append(signal + real(cp.trace(H(F) @ self._Gamma @ F)) <= self._xi)
+            v = H(F) @ self._signal_basis @ self._beam
+            signal = cp.quad_over_lin(cp.vstack([cp.real(v), cp.imag(v)]), self.alpha)
+            self.constraints.append(signal + real(cp.trace(Gamma.through(F))) <= self._xi)
         self._own = {constraint.id for constraint in self.constraints}
         # With ξ over P, the user's y and Γ are of the order of one, whatever the unit of P.
         P = self._reduced.batch.P[0] or 1.0
         U = self._reduced.U[0] / np.sqrt(P)
-        self.y, self.Gamma, self.xi = U @ y[:, 0], U @ self._Gamma @ H(U), self._xi / P
+        self.y, self.Gamma, self.xi = U @ y[:, 0], Gamma.through(H(U)), self._xi / P
 
     def solve(self, solver: str | None = None) -> Design:
         """Solve the model with its constraints as they now stand.
@@ -118,10 +120,10 @@ class SingleSDP(Model):
     def _result(self, value: float, exact: bool) -> Design:
         xi, alpha = max(self._xi.value, 1e-30), max(self.alpha.value, 1e-30)
         w = self._y.value[:, 0] / np.sqrt(alpha * xi)
-        return self._design(w, self._Gamma.value / xi, value, exact)
+        return self._design(w, self._Gamma.matrix.value / xi, value, exact)
 
     def _solve_with_added(self, solver: str | None) -> Design:
-        variables = [self._beam, self._xi, self.alpha, *self._Gamma.variables()]
+        variables = [self._beam, self._xi, self.alpha, *self._Gamma.matrix.variables()]
         points, added, constraints = typical(variables), {}, []
         for i, constraint in enumerate(self.constraints):
             if constraint.id not in self._own and (parts := Added.parts(constraint)):
@@ -157,6 +159,7 @@ class SingleSDP(Model):
         silence |= {self._xi: 1.0, self.alpha: np.clip(self.alpha.value, 1e-30, 1)}
         back = np.linalg.pinv(self._an_basis)
         beam = np.linalg.solve(self._signal_basis, w[:, None]) * np.sqrt(silence[self.alpha])
-        sent = dict(zip([self._beam, *self._Gamma.variables()], [beam, back @ Sigma @ H(back)]))
+        variables = [self._beam, *self._Gamma.matrix.variables()]
+        sent = dict(zip(variables, [beam, back @ Sigma @ H(back)]))
         silence |= {variable: 0 * value for variable, value in sent.items()}
         return [one.shortfall(silence | sent, silence) for one in added]

@@ -20,7 +20,7 @@ from ..._scenario import PowerLimit, Scenario
 from .added import Added, typical, value_at
 from .backend import Infeasible, solve_problem
 from .line_search import SDP, LineSearch, Point
-from .model import TOLERANCE, Scaling, real
+from .model import TOLERANCE, Covariance, Scaling, real
 
 GRID = 10  # values of α, evenly spaced in log α
 MOST_FOR_LIMITS = 48  # antennas; to find a Φ takes an evaluation for each of its entries
@@ -115,17 +115,20 @@ class Search(LineSearch):
             (self._n, self._n), complex=True, value=np.zeros((self._n,) * 2)
         )
 
-    def _substituted(self, Q: Any, Gamma: Any, xi: Any) -> list[cp.Constraint]:
+    def _substituted(self, Q: Covariance, Gamma: Covariance, xi: Any) -> list[cp.Constraint]:
         U, user = self._reduced.U[0], self._user
-        variables = {id(user.W): U @ Q @ H(U), id(user.Sigma): U @ Gamma @ H(U)}
+        variables = {id(user.W): Q.through(H(U)), id(user.Sigma): Gamma.through(H(U))}
         return [
             one.constraint(one.margin.tree_copy(variables) + (xi - 1) * value_at(one.margin, {}))
             for one in user.each
         ]
 
+    def _penalised(self, Q: Covariance) -> cp.Expression:
+        return cp.real(cp.trace(self._penalty @ Q.matrix))
+
     def _sdp(self, scaling: Scaling) -> SDP:
         problem, Q, Gamma, xi = super()._sdp(scaling)
-        objective = cp.Maximize(problem.objective.expr - cp.real(cp.trace(self._penalty @ Q)))
+        objective = cp.Maximize(problem.objective.expr - self._penalised(Q))
         constraints = problem.constraints + self._substituted(Q, Gamma, xi)
         return SDP(cp.Problem(objective, constraints), Q, Gamma, xi)
 
@@ -158,7 +161,7 @@ class Search(LineSearch):
     def _idle(self) -> SDP:
         """Return the problem of meeting the constraints with no thought of the Eves, solved."""
         Q, Gamma, constraints = self._variables(0, 1.0, Scaling(0, 0.5))
-        cost = real(cp.trace(Q + Gamma / 2)) + cp.real(cp.trace(self._penalty @ Q))
+        cost = real(cp.trace(Q.matrix + Gamma.matrix / 2)) + self._penalised(Q)
         problem = cp.Problem(cp.Minimize(cost), constraints + self._substituted(Q, Gamma, 1.0))
         try:
             solve_problem(problem, self._solver)
@@ -200,7 +203,7 @@ class Search(LineSearch):
                 for one, missed in zip(self._user.each, self._missed):
                     one.tightening.value += 2 * missed * (missed < 1e-5)
                 # A random mix of W's beams leans to the strongest, and favours no axis in a tie.
-                u = sdp.Q.value @ mix
+                u = sdp.Q.matrix.value @ mix
                 mix = u = u / max(np.linalg.norm(u), 1e-300)
                 self._penalty.value = weight * (np.eye(self._n) - u @ H(u))
                 yield True
@@ -212,7 +215,7 @@ class Search(LineSearch):
     def _beam_that_holds(self, sdp: SDP) -> Design | None:
         """Take the beam that Bob hears out of W. The rest of W becomes AN, or is dropped."""
         xi = max(sdp.xi.value, 1e-30)
-        W, Sigma = sdp.Q.value / xi, sdp.Gamma.value / xi
+        W, Sigma = sdp.Q.matrix.value / xi, sdp.Gamma.matrix.value / xi
         values, vectors = np.linalg.eigh(W)
         beams = [
             W[:, 0] / np.sqrt(max(W[0, 0].real, 1e-9)),
