@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import blas
+from scipy.sparse import csr_array, issparse
 
 from ..._batch import H, hermitian
 from ..._checks import Array
@@ -16,6 +17,8 @@ from ..._compiled.jit import entry
 
 def times(A: Array, B: Array) -> Array:
     """Return A B, for two matrices or two stacks."""
+    if issparse(A) or issparse(B):
+        return np.ascontiguousarray(A @ B)
     if A.ndim == 2:
         return (blas.zgemm if A.dtype == complex else blas.dgemm)(1, B.T, A.T).T
     return times(A[0], B[0])[None] if len(A) == 1 else A @ B
@@ -91,7 +94,8 @@ class Large:
         self, C: Array, T: Array, entries: Entries, D: Array, u: Array | None = None
     ) -> None:
         self.C, self._entries, self._D, self._u = C[None], entries, D, u
-        self._T, self._TH = np.ascontiguousarray(T), np.ascontiguousarray(H(T))
+        stored = csr_array if np.count_nonzero(T) < T.size / 16 else np.ascontiguousarray
+        self._T, self._TH = stored(T), stored(H(T))  # with a radius and no AN, T is mostly I
         self._last = slice(-D.shape[1], None)
 
     def shrunk(self, X: Array) -> Array:
@@ -104,7 +108,7 @@ class Large:
 
     def apply(self, x: Array) -> Array:
         variable, j, k, sign = self._entries
-        Z, values = np.zeros((len(self._TH),) * 2, complex), sign * x[variable]
+        Z, values = np.zeros((self._T.shape[1],) * 2, complex), sign * x[variable]
         Z[j, k] = (0.5 + 0.5j) * values
         Z[k, j] += (0.5 - 0.5j) * values
         S = times(times(self._T, Z), self._TH)
