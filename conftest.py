@@ -8,6 +8,8 @@ import matplotlib
 from hypothesis import settings
 from nbval.plugin import IPyNbCell
 
+from srmlib._processes import thread_limits, worker_count
+
 os.environ["SRMLIB_PROGRESS"] = "0"  # nbval would take a progress bar for a changed output
 os.environ.pop("MPLBACKEND", None)  # a kernel then puts its pictures in the notebook
 matplotlib.use("agg")
@@ -18,6 +20,9 @@ settings.load_profile("seeded")
 
 def pytest_configure(config):
     config.option.nbval_sanitize_with = str(Path(__file__).parent / "tests/nbval.cfg")
+    if processes := getattr(config.option, "numprocesses", None):  # they share out the cores
+        cores = max(worker_count(None) // processes, 1)
+        os.environ.update(thread_limits(cores), SRMLIB_WORKERS=str(cores))
 
 
 def _compare_without_foreign_warnings(cell, outputs, *rest, compare=IPyNbCell.compare_outputs):

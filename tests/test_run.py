@@ -14,8 +14,7 @@ from srmlib._cli import parameters
 from srmlib._cli.main import main
 
 
-def notebook(path, code):
-    parameters = "flag = True\nname = 'a'\nvalues = [1]\nout = 'results'"
+def notebook(path, code, parameters="flag = True\nname = 'a'\nvalues = [1]\nout = 'results'"):
     cells = [nbformat.v4.new_code_cell(source) for source in (parameters, code)]
     cells[0].metadata.tags = ["parameters"]
     content = nbformat.v4.new_notebook(cells=cells, metadata={"language_info": {"name": "python"}})
@@ -23,7 +22,8 @@ def notebook(path, code):
     return str(path)
 
 
-def test_a_figure_with_other_parameters(tmp_path, capsys):
+def test_a_figure_with_other_parameters(tmp_path, capsys, monkeypatch):
+    monkeypatch.setenv("SRMLIB_WORKERS", "2")
     stored = (ROOT / "figures/fig4.nc").read_bytes()
     arguments = ["fig4", "--trials", "2", "-p", "P_dB", "[0,12]", "-p", "method", "single-sdp"]
     assert main(["run", *arguments, "--out", str(tmp_path)]) == 0
@@ -77,13 +77,22 @@ def test_no_kernel_outlives_the_command(stop, tmp_path):
     wait_for(lambda: all(map(has_ended, children)))
 
 
-def test_a_failure_is_reported_and_the_rest_still_run(tmp_path, capsys):
+def test_a_failure_is_reported_and_the_rest_still_run(tmp_path, capsys, monkeypatch):
+    monkeypatch.setenv("SRMLIB_WORKERS", "2")
     notebook(tmp_path / "bad.ipynb", "1 / 0")
     notebook(tmp_path / "good.ipynb", "1")
     assert main(["run", str(tmp_path), "--out", str(tmp_path / "out")]) == 1
     printed = capsys.readouterr().out
     assert "FAILED  ZeroDivisionError" in printed
     assert "1 ok, 1 failed" in printed
+
+
+def test_monte_carlo_runs_go_first(tmp_path, capsys, monkeypatch):
+    monkeypatch.setenv("SRMLIB_WORKERS", "1")
+    notebook(tmp_path / "a.ipynb", "1")
+    notebook(tmp_path / "b.ipynb", "1", "trials = 1")
+    assert main(["run", str(tmp_path), "--out", str(tmp_path / "out")]) == 0
+    assert [line[0] for line in capsys.readouterr().out.splitlines()[:2]] == ["b", "a"]
 
 
 def test_a_users_file_is_found_and_the_notebooks_warnings_are_shown(tmp_path, monkeypatch, capsys):

@@ -16,7 +16,9 @@ def uncertain(seed):
     return random_scenario(seed, Nt, Ne, rng.uniform(10, 30), **radii)
 
 
-@pytest.mark.parametrize("seed", range(20))
+@pytest.mark.parametrize(
+    "seed", [0, 1, 2, *(pytest.param(seed, marks=pytest.mark.wide) for seed in range(3, 20))]
+)
 def test_the_nested_search_finds_no_better_design_and_no_error_is_worse(seed):
     scenario = uncertain(seed)
     design, (rate, W) = srm.solve(scenario), nested_search(scenario)

@@ -86,11 +86,16 @@ def run(notebooks: Sequence[Path], settings: dict[str, str], out: Path) -> bool:
     if any(notebook.parent == out.resolve() for notebook in notebooks):
         raise ValueError("--out must not be the notebooks' own folder, which would overwrite them")
     check_writable(output_folder(out) / notebooks[0].name)
-    _compile()
 
-    # Notebooks run side by side and share out the cores, since much of each is serial.
+    # Notebooks run side by side and share out the cores, since much of each is serial. Those
+    # with a Monte Carlo run go first, so that the short ones fill the gaps at the end.
     cores = worker_count(None)
     jobs = min(cores, len(notebooks), 4)
+    notebooks = sorted(notebooks, key=lambda n: not {"trials", "draws"} & defaults[n].keys())
+    if jobs > 1:  # or else each notebook would compile for itself
+        list(in_parallel(_compile, [False, True], 2))
+    else:
+        _compile(precise=False)
     start, failures = time.perf_counter(), 0
     width = max(len(notebook.stem) for notebook in notebooks)
     tasks = [_Task(n, out.resolve() / n.name, values[n], cores // jobs) for n in notebooks]
@@ -104,10 +109,15 @@ def run(notebooks: Sequence[Path], settings: dict[str, str], out: Path) -> bool:
     return not failures
 
 
-def _compile() -> None:
-    """Fill Numba's cache here, or else each notebook would compile for itself."""
+def _compile(precise: bool) -> None:
+    """Put the solver and the outage simulation into Numba's cache, or the 32-digit solver."""
+    from .._solvers.fast.batches import compile_precise
+
     scenario = Scenario([1, 0], [[0, 1]], 1)
-    outage_rate(scenario, solve(scenario), samples=100)
+    if precise:
+        compile_precise(scenario)
+    else:
+        outage_rate(scenario, solve(scenario), samples=100)
 
 
 class _Task(NamedTuple):

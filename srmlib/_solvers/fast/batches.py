@@ -6,6 +6,7 @@ from ..._batch import Batch
 from ..._checks import Array
 from ..._compiled.arithmetic import PRECISE, SINGLE, WIDE
 from ..._design import Design
+from ..._scenario import Scenario
 from ..reduction import ROUNDING, Reduced
 from . import iteration, uncertain_bob
 from .model import Model
@@ -41,3 +42,8 @@ def solve_batch(batch: Batch, an: str) -> list[Design]:
     found = designs(steered)
     missed = ~steered & [not design.accurate for design in found]
     return designs(missed) if missed.any() else found
+
+
+def compile_precise(scenario: Scenario) -> None:
+    """Solve with 32 digits, so that this solver is compiled before any scenario needs it."""
+    iteration.solve(Model(Reduced(Batch([scenario])), "optimal").program(), PRECISE)
