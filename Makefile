@@ -16,8 +16,8 @@ test: .venv/has-test,mosek,dask  ## Run the tests, and every notebook under nbva
 	$(BIN)/pytest -n 2 $(ARGS)
 
 test-wide: .venv/has-test,mosek,dask  ## The notebooks at other parameters, by ulps, on another CPU.
-	$(BIN)/pytest -n 2 --dist worksteal -m wide tests
-	NUMBA_CPU_NAME=generic $(BIN)/pytest -n 2 notebooks
+	$(BIN)/pytest -n 2 --dist worksteal -m wide -k "not ulps" tests
+	NUMBA_CPU_NAME=generic $(BIN)/pytest -n 2 --dist worksteal -m wide -k ulps tests
 
 site: .venv/has-site  ## Build the web edition into site/, from the stored outputs.
 	$(BIN)/python docs/web/build.py

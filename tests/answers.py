@@ -22,12 +22,14 @@ def answers(path):
 
 
 def execute(path, **values):
-    """Run a notebook here, with other parameters. Return its names and what it prints."""
+    """Run a notebook here, with other parameters. Return its names and what it shows."""
     names = {"__name__": "__main__"}
     with contextlib.redirect_stdout(output := io.StringIO()):
         for cell in nbformat.read(path, 4).cells:
             if cell.cell_type == "code":
                 exec(cell.source, names)
+                if (last := cell.source.splitlines()[-1]).isidentifier():
+                    print(repr(names[last]))
             if "parameters" in cell.metadata.get("tags", []):
                 names |= values
     plt.close("all")

@@ -15,6 +15,7 @@ from srmlib._cli.parameters import defaults
 pytestmark = [pytest.mark.wide, pytest.mark.filterwarnings("error::RuntimeWarning")]
 NOTEBOOKS = sorted(ROOT.glob("notebooks/*.ipynb"))
 each_notebook = pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem[:2])
+SMALL_GAP = re.compile(re.search("regex: (.*)", (ROOT / "tests/nbval.cfg").read_text())[1])
 
 GRID = {
     "one Eve": {"K": 1, "eves": [25]},
@@ -98,8 +99,10 @@ def test_inputs_moved_by_ulps_give_the_stored_digits_and_rates(path, monkeypatch
     _, printed = execute(path)  # this includes the notebook's own check
     for cell in nbformat.read(path, 4).cells:
         if "nbval-ignore-output" not in cell.metadata.get("tags", []):
-            streams = [output.text for output in cell.get("outputs", []) if "text" in output]
-            assert "".join(streams) in printed
+            outputs = cell.get("outputs", [])
+            texts = [o.get("text", "") for o in outputs]
+            texts += [o.data["text/plain"] for o in outputs if o.output_type == "execute_result"]
+            assert SMALL_GAP.sub("", "".join(texts)) in SMALL_GAP.sub("", printed)
     for file in tmp_path.glob("results/*.nc"):
         if (ROOT / "figures" / file.name).exists():
             fresh, stored = srm.load_sweep(file).rates, figures.stored(file.stem).rates
