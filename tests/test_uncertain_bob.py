@@ -41,7 +41,7 @@ def test_no_radius_gives_the_papers_result(name, radius):
 
 @given(st.integers(0, 10**6), st.floats(0.001, 3))
 def test_bobs_worst_channel_without_an_has_a_closed_form(seed, radius):
-    scenario, w = random_scenario(seed, epsilon_bob=radius), random_design(seed)[0]
+    scenario, w = random_scenario(seed, P_dB=30, epsilon_bob=radius), random_design(seed)[0]
     amplitude = max(abs(np.vdot(scenario.h, w)) - radius * np.linalg.norm(w), 0)
     rate = srm.worst_case_rate(scenario.replace(G=[np.zeros(4)]), (w, np.zeros((4, 4))))
     assert rate == pytest.approx(np.log2(1 + amplitude**2), abs=1e-9)
