@@ -123,7 +123,7 @@ def test_a_missing_value_must_be_marked_and_is_never_averaged_over():
     data = run(lambda h, G: {"a": [1e-9, 2e-9 if abs(h[0]) > 0.5 else np.ma.masked]})
     assert 0 < np.isnan(data.rates["a"][:, 1]).sum() < 12
     assert np.isnan(data.mean["a"][1])
-    assert "1.00e-09       nan" in repr(data)
+    assert "1.00e-09         -" in repr(data)
 
 
 def test_too_many_trials_are_refused_at_once():

@@ -63,7 +63,8 @@ class Sweep:
         size = 9 if ".2e" in forms.values() else 6
         lines = [f"{self.x_name:{width}}" + "".join(f" {x:{size}.4g}" for x in self.x)]
         for (name, mean), form in zip(self.mean.items(), forms.values()):
-            lines.append(f"{name:{width}}" + "".join(f" {rate:{size}{form}}" for rate in mean))
+            cells = ("-" if np.isnan(rate) else format(rate, form) for rate in mean)
+            lines.append(f"{name:{width}}" + "".join(f" {cell:>{size}}" for cell in cells))
         gap = "" if np.isnan(self.gap).all() else f" Largest gap: {np.nanmax(self.gap):.0e} bit."
         missed = np.count_nonzero(self.missed)
         what = "One trial" if self.trials == 1 else f"Means of {self.trials} trials"
