@@ -46,7 +46,7 @@ pins: .venv/has-dev  ## Rewrite requirements.txt from pyproject.toml.
 		--no-annotate pyproject.toml -o requirements.txt
 
 $(BIN)/python:
-	@$(PYTHON) -c 'import sys; sys.exit(None if sys.version_info >= (3, 11) else "srmlib needs Python 3.11 or later: try make PYTHON=python3.12")'
+	@$(PYTHON) .ci/check_python.py
 	$(PYTHON) -m venv .venv
 
 .venv/has-srmlib: pyproject.toml requirements.txt | $(BIN)/python

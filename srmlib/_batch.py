@@ -51,6 +51,7 @@ class Batch:
 def _shape(s: Scenario) -> Hashable:
     return (
         tuple([Gk.shape for Gk in s.G]),
+        s.P > 0,  # the solvers multiply the radii by √P, so at P = 0 the radii vanish
         tuple([radius > 0 for radius in (*s.radii, s.epsilon_bob)]),
         tuple([limit._F.shape[1] * (limit.rho > 0) for limit in s.limits]),
         None if s._allowed is None else s._allowed.shape,

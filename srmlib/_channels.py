@@ -17,7 +17,8 @@ def from_db(dB: ArrayLike) -> Any:
 
 def crandn(rng: np.random.Generator, *shape: int) -> Array:
     """Draw i.i.d. CN(0, 1) entries: MATLAB's `(randn(m, n) + 1i*randn(m, n)) / sqrt(2)`."""
-    return rng.standard_normal((*shape, 2)).view(complex)[..., 0] * np.sqrt(0.5)
+    sizes = [size if type(size) is int else check.whole("each size", size, 0) for size in shape]
+    return rng.standard_normal((*sizes, 2)).view(complex)[..., 0] * np.sqrt(0.5)
 
 
 def rayleigh(
@@ -32,7 +33,10 @@ def rayleigh(
         K: the number of Eves; not needed if `Ne` is a list.
     """
     Nt = check.whole("Nt", Nt)
-    counts = [Ne] * check.whole("K", K) if np.ndim(Ne) == 0 else np.asarray(Ne).tolist()
+    K = None if K is None else check.whole("K", K)
+    counts = np.ravel(Ne).tolist()
+    if np.ndim(Ne) != 1 and len(counts) == 1:  # one number serves all Eves
+        counts *= check.whole("K", K)
     if K is not None and len(counts) != K:
         raise ValueError(f"Ne must be one number or one for each Eve ({K}), not {len(counts)}")
     return crandn(rng, Nt), [crandn(rng, Nt, check.whole("Ne", count)) for count in counts]

@@ -1,6 +1,8 @@
 """Checks of arguments. Each error names the argument and what was expected of it."""
 
 import math
+import sys
+import warnings
 from collections.abc import Collection
 from numbers import Integral, Real
 from typing import Any
@@ -9,6 +11,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 Array = NDArray[Any]
+
+IMAGINARY_ROUNDING = 1e-9  # an imaginary part below this share of the real part is rounding
+
+
+def warn(message: str, category: type[Warning] = UserWarning) -> None:
+    """Issue a warning that points to the user's own line, however deep in srmlib we are."""
+    frame = sys._getframe()
+    level = 1
+    while frame.f_back and frame.f_globals.get("__name__", "").partition(".")[0] == "srmlib":
+        frame = frame.f_back
+        level += 1
+    warnings.warn(message, category, stacklevel=level)
 
 
 def complex_array(name: str, value: Any) -> Array:
@@ -53,14 +67,41 @@ def hermitian_psd(name: str, value: Any, rounding: float = 0.0) -> Array:
     return A
 
 
+def plain_number(value: Any) -> Any:
+    """Return a number as MATLAB users write it as a plain one. Any other value is unchanged.
+
+    A MATLAB scalar is a 1×1 array, and a trace or a quadratic form is complex with an imaginary
+    part that is only rounding.
+    """
+    if isinstance(value, np.ndarray) and value.size == 1:
+        value = value.item()
+    if isinstance(value, complex | np.complexfloating) and is_real(value):
+        return float(value.real)
+    return value
+
+
+def is_real(values: Any) -> bool:
+    """Return whether the imaginary parts of some numbers are no more than rounding."""
+    return bool(np.all(abs(np.imag(values)) <= IMAGINARY_ROUNDING * abs(np.real(values))))
+
+
+def is_vector(array: Array) -> bool:
+    """Return whether an array has at most one axis that is longer than 1."""
+    return array.size == max(array.shape, default=1)
+
+
+def is_cell_array(value: Any) -> bool:
+    """Return whether a value is a row or a column of cells, as `scipy.io.loadmat` gives them."""
+    return isinstance(value, np.ndarray) and value.dtype == object and is_vector(value)
+
+
 def nonnegative(name: str, value: Any) -> float:
     """Return `value` as a float, if it is one finite real number, zero or more."""
-    if isinstance(value, np.ndarray) and value.size == 1:  # MATLAB's scalars are 1×1
-        value = value.item()
-    real = isinstance(value, float | Real) and not isinstance(value, bool)
-    if not real or not 0 <= value < math.inf:
+    number = value if isinstance(value, float) else plain_number(value)
+    real = isinstance(number, float | Real) and not isinstance(number, bool)
+    if not real or not 0 <= number < math.inf:
         raise ValueError(f"{name} must be one finite real number, 0 or more, not {value!r:.60}")
-    return float(value)
+    return float(number)
 
 
 def one_or_each(name: str, value: Any, count: int, what: str) -> tuple[float, ...]:
@@ -78,16 +119,20 @@ def one_or_each(name: str, value: Any, count: int, what: str) -> tuple[float, ..
 
 def between(name: str, value: Any, low: float, high: float) -> float:
     """Return `value` as a float, if it lies in the open interval from `low` to `high`."""
-    if not isinstance(value, Real) or not low < float(value) < high:
+    number = plain_number(value)
+    if not isinstance(number, Real) or not low < float(number) < high:
         raise ValueError(f"{name} must lie strictly between {low} and {high}, not {value!r:.60}")
-    return float(value)
+    return float(number)
 
 
 def whole(name: str, value: Any, least: int = 1) -> int:
-    """Return `value` as an int, if it is a whole number of at least `least`."""
-    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
+    """Return `value` as an int, if it is a whole number of at least `least`, such as 5 or 1e3."""
+    number = plain_number(value)
+    if isinstance(number, float | np.floating) and float(number).is_integer():
+        number = int(number)
+    if isinstance(number, bool) or not isinstance(number, Integral) or int(number) < least:
         raise ValueError(f"{name} must be a whole number, {least} or more, not {value!r:.60}")
-    return int(value)
+    return int(number)
 
 
 def option(name: str, value: Any, options: Collection[str]) -> str:

@@ -1,7 +1,6 @@
 """From a user's shapes, convention and units to the paper's."""
 
 import math
-import warnings
 from collections.abc import Iterable
 from typing import Any
 
@@ -13,9 +12,9 @@ from ._checks import Array
 from ._scenario import MOST_ANTENNAS, PowerLimit, Scenario
 
 CONVENTIONS = {
-    "paper": "y = hᴴx, with channels as transmit × receive",
+    "paper": "y = h^H x, with channels as transmit × receive",
     "Hx": "y = Hx, with channels as receive × transmit",
-    "hTx": "y = hᵀx, with channels as transmit × receive",
+    "hTx": "y = h^T x, with channels as transmit × receive",
 }
 MOST_EVE_ANTENNAS, MOST_EVES = 256, 256
 PLAUSIBLE_SNR_DB, PLAUSIBLE_EVE_SNR_DB = (-30, 100), (-70, 120)
@@ -59,6 +58,8 @@ def split_eves(G: Any, eve_axis: int | None) -> list[Any]:
     """Return one item for each Eve, from a matrix, a list or a stack."""
     if isinstance(G, list | tuple):
         return list(G)
+    if check.is_cell_array(G):
+        return list(G.ravel())
     if not isinstance(G, np.ndarray) or G.ndim < 3:
         return [G]
     if G.ndim > 3:
@@ -77,7 +78,7 @@ def bob_vector(h: Any) -> Array:
     if not 1 <= len(shape) <= 2 or math.prod(shape) != max(shape):
         raise ValueError(
             f"h must be a vector, as Bob has one antenna, but is {_size(h) or h!r:.40}"
-            + "; for a set of draws, put n on their axis, as in --bob 'h(:,n)'" * (len(shape) > 1)
+            + '; for a set of draws, put n on their axis, as in --bob "h(:,n)"' * (len(shape) > 1)
         )
     if max(shape) > MOST_ANTENNAS:
         raise ValueError(f"h has {max(shape)} antennas, which is over the limit of {MOST_ANTENNAS}")
@@ -117,6 +118,26 @@ def make_scenario(
         epsilon: the Eves' radii, in the unit of G.
         epsilon_bob: Bob's radius, in the unit of h.
     """
+    scenario = to_scenario(
+        h, G, P, convention, noise, eve_noise, eve_axis, limits, epsilon, epsilon_bob
+    )
+    warn_of_absurd_snr([scenario])
+    return scenario
+
+
+def to_scenario(
+    h: ArrayLike,
+    G: Any,
+    P: float,
+    convention: str,
+    noise: float,
+    eve_noise: ArrayLike | None,
+    eve_axis: int | None,
+    limits: Iterable[PowerLimit],
+    epsilon: ArrayLike,
+    epsilon_bob: float,
+) -> Scenario:
+    """Do the work of `make_scenario`, without judging the SNRs."""
     check.option("convention", convention, CONVENTIONS)
     bob, eves = bob_vector(h), split_eves(G, eve_axis)
     Nt = bob.size
@@ -126,10 +147,7 @@ def make_scenario(
         )
     eves = as_columns("each Eve's channel", eves, Nt, convention)
     if Nt > 1 and bob.shape == ((Nt, 1) if transmit_axis(convention) else (1, Nt)):
-        warnings.warn(
-            f"h is {_size(bob)}, which hints at the other convention; {_other(convention)}",
-            stacklevel=2,
-        )
+        check.warn(f"h is {_size(bob)}, which hints at the other convention; {_other(convention)}")
     noise = check.nonnegative("noise", noise)
     noises = check.one_or_each(
         "eve_noise", noise if eve_noise is None else eve_noise, len(eves), "Eve"
@@ -138,7 +156,7 @@ def make_scenario(
         raise ValueError("noise and eve_noise must be above 0")
     scales = np.sqrt(noises)
     radii = check.one_or_each("epsilon", epsilon, len(eves), "Eve") / scales
-    scenario = Scenario(
+    return Scenario(
         as_columns("h", [bob.ravel()], Nt, convention)[0] / np.sqrt(noise),
         [Gk / scale for Gk, scale in zip(eves, scales)],
         P,
@@ -146,22 +164,32 @@ def make_scenario(
         radii[0] if len(set(radii)) == 1 else radii,
         check.nonnegative("epsilon_bob", epsilon_bob) / np.sqrt(noise),
     )
-    _warn_of_absurd_snr(scenario)
-    return scenario
 
 
-def _warn_of_absurd_snr(scenario: Scenario) -> None:
-    receivers = [("Bob", scenario.h, PLAUSIBLE_SNR_DB)]
-    receivers += [(f"Eve {k}", Gk, PLAUSIBLE_EVE_SNR_DB) for k, Gk in enumerate(scenario.G, 1)]
-    for name, channel, (low, high) in receivers:
-        most = scenario.P * np.vdot(channel, channel).real
-        if 10 ** (low / 10) * channel.size < most < 10 ** (high / 10):
+def warn_of_absurd_snr(draws: list[Scenario]) -> None:
+    """Warn if the typical draw of some receiver has an SNR that suggests a mistake in the units."""
+    receivers = {"Bob": [draw.h for draw in draws]}
+    for draw in draws:
+        for k, Gk in enumerate(draw.G, 1):
+            receivers.setdefault(f"Eve {k}", []).append(Gk)
+    P = draws[0].P
+    for name, channels in receivers.items():
+        # A blocked channel says nothing about the units, and neither does one deep fade.
+        heard = sorted((channel for channel in channels if channel.any()), key=_gain)
+        if not heard or P == 0:
+            continue
+        median = heard[len(heard) // 2]
+        low, high = PLAUSIBLE_SNR_DB if name == "Bob" else PLAUSIBLE_EVE_SNR_DB
+        if 10 ** (low / 10) * median.size < P * _gain(median) < 10 ** (high / 10):
             continue  # the Frobenius norm settles it, and is far quicker
-        snr = scenario.P * np.linalg.norm(channel, 2) ** 2
+        snr = P * np.linalg.norm(median, 2) ** 2
         if snr and not low <= 10 * np.log10(snr) <= high:
-            warnings.warn(
+            check.warn(
                 f"{name}'s best SNR is {10 * np.log10(snr):.0f} dB. Was the noise power forgotten, "
-                "or given in another unit than the power?",
-                stacklevel=3,
+                "or given in another unit than the power?"
             )
             return
+
+
+def _gain(channel: Array) -> float:
+    return float(np.vdot(channel, channel).real)

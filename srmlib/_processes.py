@@ -69,7 +69,8 @@ def in_parallel(
             if not running:
                 pool.shutdown()  # gently, so that what they have printed is not lost
                 return
-            finished, running = wait(running, return_when=FIRST_COMPLETED)
+            # On Windows, Ctrl-C cannot interrupt a wait that has no timeout.
+            finished, running = wait(running, timeout=0.25, return_when=FIRST_COMPLETED)
             yield from (future.result() for future in finished)
     finally:
         pool.shutdown(kill_workers=True)

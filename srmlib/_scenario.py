@@ -13,6 +13,7 @@ from . import _checks as check
 from ._checks import Array
 
 MOST_ANTENNAS = 1024
+_NOT_A_SEQUENCE = "G must be a sequence of (Nt, Ne) matrices; for one Eve, write [G]"
 
 
 @dataclasses.dataclass(frozen=True, init=False, eq=False)
@@ -33,7 +34,8 @@ class PowerLimit:
     @classmethod
     def per_antenna(cls, Nt: int, rho: ArrayLike) -> tuple[Self, ...]:
         """Return the Nt limits [W + Σ]_ll ≤ ρ_l of (5), from one ρ or one for each antenna."""
-        if check.whole("Nt", Nt) > MOST_ANTENNAS:
+        Nt = check.whole("Nt", Nt)
+        if Nt > MOST_ANTENNAS:
             raise ValueError(f"Nt must be at most {MOST_ANTENNAS} for per-antenna limits, not {Nt}")
         levels = check.one_or_each("rho", rho, Nt, "antenna")
         limits = tuple(object.__new__(cls) for _ in levels)
@@ -173,8 +175,12 @@ def _matrix(name: str, value: ArrayLike) -> Array:
 
 
 def _eves(value: Any, Nt: int) -> tuple[Array, ...]:
-    if not isinstance(value, Iterable) or (isinstance(value, np.ndarray) and value.ndim != 3):
-        raise ValueError("G must be a sequence of (Nt, Ne) matrices; for one Eve, write [G]")
+    if check.is_cell_array(value):
+        value = list(value.ravel())
+    if isinstance(value, np.ndarray):
+        _check_stack(value, Nt)
+    if not isinstance(value, Iterable):
+        raise ValueError(_NOT_A_SEQUENCE)
     G = tuple(_matrix(f"G[{k}]", Gk) for k, Gk in enumerate(value))
     if not G:
         raise ValueError("G must hold at least one Eve, but is empty")
@@ -182,6 +188,21 @@ def _eves(value: Any, Nt: int) -> tuple[Array, ...]:
         if len(Gk) != Nt:
             raise ValueError(f"G[{k}] must have shape (Nt, Ne) with Nt = {Nt}, not {Gk.shape}")
     return G
+
+
+def _check_stack(G: Array, Nt: int) -> None:
+    """Object to an array that is not K×Nt×Ne, or that could also be MATLAB's Nt×Ne×K."""
+    if G.ndim != 3:
+        raise ValueError(_NOT_A_SEQUENCE)
+    if G.shape[0] != Nt or G.size == 1:
+        return
+    advice = "For MATLAB's Nt×Ne×K, pass list(np.moveaxis(G, 2, 0))"
+    if G.shape[1] != Nt:
+        raise ValueError(f"G of shape {G.shape} is not K×Nt×Ne with Nt = {Nt}. {advice}")
+    check.warn(
+        f"the axes of G, of shape {G.shape}, are ambiguous. It was read as K×Nt×Ne, so as "
+        f"{len(G)} Eves; pass list(G) to confirm that. {advice}"
+    )
 
 
 def _limits(value: Any, Nt: int) -> tuple[PowerLimit, ...]:

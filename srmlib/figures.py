@@ -1,18 +1,18 @@
 """The end of a figure notebook: saving, the regression check, and the paper's claims."""
 
-import csv
+import functools
 import re
-import tempfile
 import textwrap
 import warnings
-from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ._paths import FIGURES, PathLike, atomically, output_folder
+from ._files import figure_files, guard
+from ._paths import FIGURES, PathLike, output_folder
+from ._sweeps import formats
 from ._sweeps.result import Sweep
-from ._sweeps.storage import load_sweep, save_sweep
+from ._sweeps.storage import load_sweep
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -30,31 +30,19 @@ def save(name: str, figure: "Figure", data: Sweep | None = None, out: PathLike =
     """Write `name`.png and .pdf into the folder `out`; with `data`, also .csv and .nc.
 
     A letter that a file's name cannot hold becomes "_", with a warning. If the data cannot be
-    written, they go to a temporary folder, which the error names.
+    written, they go to a temporary folder, which the error names. An earlier figure is replaced,
+    but no file that you have edited, and no trials are lost; see docs/data.md.
     """
-    from matplotlib import rc_context
-
     plain = re.sub(r'[<>:"/\\|?*\x00-\x1f\ud800-\udfff]|^\.|^$', "_", str(name))
     if plain != name:
         warnings.warn(
             f"{name!r} cannot be a file's name, so it is saved as {plain!r}", stacklevel=2
         )
-    try:
-        stem = output_folder(out) / plain
-        if data is not None:
-            save_sweep(data, f"{stem}.nc")
-    except (OSError, ValueError) as error:
-        if data is None:
-            raise
-        save_sweep(data, rescued := Path(tempfile.mkdtemp(prefix="srmlib-"), "rescued.nc"))
-        kind = OSError if isinstance(error, OSError) else ValueError
-        raise kind(f"{error}. The sweep is kept in {rescued}; load_sweep reads it") from error
-    if data is not None:
-        _write_csv(data, Path(f"{stem}.csv"))
-    with atomically(f"{stem}.png") as scratch:
-        figure.savefig(scratch, dpi=220, metadata={"Software": None})
-    with atomically(f"{stem}.pdf") as scratch, rc_context({"pdf.fonttype": 42}):  # IEEE: no Type 3
-        figure.savefig(scratch, metadata={"CreationDate": None})
+    if data is None:
+        figure_files.write(output_folder(out) / plain, figure, None)
+        return
+    with guard.rescuing("sweep", ".nc", functools.partial(formats.write, data, {})):
+        figure_files.write(output_folder(out) / plain, figure, data)
 
 
 def stored(name: str) -> Sweep:
@@ -121,20 +109,3 @@ def claim(statement: str, holds: bool, measured: str) -> None:
 
 def _settings(data: Sweep) -> dict[str, object]:
     return {**data.parameters, "seed": data.seed, data.x_name: data.x.tolist()}
-
-
-def _write_csv(data: Sweep, path: Path) -> None:
-    header, columns = [data.x_name], [data.x]
-    for (name, mean), half_width in zip(data.mean.items(), data.half_width.values()):
-        header += [f"{name} mean", f"{name} half-width"]
-        columns += [mean, half_width]
-    with (
-        atomically(path) as scratch,
-        scratch.open("w", encoding="utf-8", errors="replace", newline="") as file,
-    ):
-        writer = csv.writer(file, lineterminator="\n")
-        quoting: Any = csv.QUOTE_ALL if "\r" in "".join(header) else csv.QUOTE_MINIMAL
-        # A spreadsheet would run a cell that starts like a formula; the apostrophe keeps it text.
-        header = [f"'{cell}" if re.match(r"\s*[=+@-]", cell) else cell for cell in header]
-        csv.writer(file, lineterminator="\n", quoting=quoting).writerow(header)
-        writer.writerows([f"{value:.8g}" for value in row] for row in zip(*columns))

@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 from scipy.special import betaincinv
 
+from . import _checks as check
 from ._channels import steering
 from ._checks import Array
 from ._design import Design
@@ -152,6 +153,19 @@ def _band(values: Array, mean: Array, half_width: Array) -> tuple[Array, Array]:
     return mean - half_width, np.where(values.any(0), mean + half_width, unseen)
 
 
+def _from_broadside(name: str, degrees: float) -> float:
+    """Return the direction from −90° to 90° that has the same steering vector."""
+    if abs(degrees) <= 90:
+        return degrees
+    equivalent = float(np.degrees(np.arcsin(np.sin(np.radians(degrees)))))
+    check.warn(
+        f"{name} is at {degrees:g}°, but angles are measured from broadside, from −90° to 90°. The "
+        f"marker is drawn at {equivalent:g}°, which has the same steering vector. If your angle θ "
+        "is measured from the array's axis, use 90 − θ, both here and in steering"
+    )
+    return equivalent
+
+
 def patterns(designs: Mapping[str, Design], bob: float, eves: ArrayLike) -> Figure:
     """Plot what a linear array radiates, aᴴWa and aᴴΣa, with a panel for each design, two abreast.
 
@@ -170,6 +184,7 @@ def patterns(designs: Mapping[str, Design], bob: float, eves: ArrayLike) -> Figu
     figure.subplots_adjust(0.55 / width, 0.45 / height, 1 - 0.1 / width, 1 - 0.5 / height)
     figure.subplots_adjust(wspace=0.1, hspace=0.4)
     receivers = [("Bob", bob), *(("Eve", angle) for angle in np.atleast_1d(eves))]
+    receivers = [(name, _from_broadside(name, angle)) for name, angle in receivers]
     peak = 1.0
     for ax, (title, design) in zip(panels.flat, designs.items()):
         a = steering(len(design.w), angles)

@@ -94,9 +94,7 @@ def test_the_stored_files_belong_together(name):
 
 def test_a_curves_name_stays_text(tmp_path):
     names = ["=1+1", 'a, "b"', r"$\bad$", "_hidden"]
-    data = srm.sweep(
-        lambda rng: 0, lambda _: dict.fromkeys(names, (1, 2)), [0, 1], trials=2, workers=1
-    )
+    data = srm.sweep([0, 1], lambda _: dict.fromkeys(names, (1, 2)), [0, 1], workers=1)
     figure = plots.curves(data, "x")
     figures.save("own", figure, data, tmp_path)
     with (tmp_path / "own.csv").open() as file:

@@ -76,7 +76,7 @@ def test_each_design_is_saved_and_other_options_apply_to_each(solve):
 
 
 def test_what_can_be_read_in_two_ways_names_the_other(solve):
-    assert len(solve("c.mat --bob h(:,1) --eve G --power-db 15", "'G(:,:,n)'")["Ne"]) == 20
+    assert len(solve("c.mat --bob h(:,1) --eve G --power-db 15", '"G(:,:,n)"')["Ne"]) == 20
     assert solve("c.mat --bob h(:,1) --eve G(:,1,1:3) --power-db 0", "squeeze(")["Ne"] == [1, 1, 1]
     assert solve("c.mat --bob h(:,1) --eve squeeze(G(:,1,1:3)) --power-db 0")["Ne"] == [3]
 
@@ -103,7 +103,7 @@ def test_an_index_under_re_im_counts_whichever_columns_fit(solve):
     ("command", "message"),
     [
         ("c.mat --bob h(:,n) --eve G(:,n,1) --power-db 0", "n runs over 2 in G(:,n,1), but 20"),
-        ("c.mat --power-db 0", "--bob 'h(:,n)'"),
+        ("c.mat --power-db 0", '--bob "h(:,n)"'),
         (
             "bad.mat --bob h(:,n) --eve c.mat:G(:,:,n) --power-db 0",
             "draw 6 of 20: h must be finite",

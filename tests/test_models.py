@@ -146,7 +146,8 @@ def test_a_mosek_that_stalls_has_one_thread_and_gives_way_to_clarabel(monkeypatc
             raise cp.SolverError("stalled")
         return solve(problem, solver=solver, **settings)
 
-    monkeypatch.setattr(backend, "_mosek_is_licensed", lambda: True)
+    monkeypatch.setattr(backend, "_mosek_failure", lambda: None)
+    monkeypatch.setattr(backend, "_installed", lambda: ["CLARABEL", "MOSEK"])
     monkeypatch.setattr(cp.Problem, "solve", stall)
     scenario = random_scenario(0)
     rate = srm.solve(scenario, method="single-sdp").rate

@@ -87,7 +87,7 @@ def test_function_handles_do_no_harm_or_are_named_with_the_cure():
 
 
 def test_indexing_gives_what_octave_gives():
-    _, variables = read_with_kind(FILES / "indexing.mat", None)
+    variables = read_with_kind(FILES / "indexing.mat", None).variables
     for name, part in zip(variables["names"], variables["parts"], strict=True):
         picked = Selection(variables, name).pick()
         np.testing.assert_array_equal(picked.squeeze(), part.squeeze(), name, strict=True)

@@ -55,6 +55,15 @@ def test_each_curve_has_its_own_style_and_a_design_keeps_its():
     assert plots.style("mine") == plots.style("mine") != plots.style("yours")
 
 
+def test_an_angle_from_the_arrays_axis_gets_a_warning_and_a_marker():
+    design = srm.isotropic_an(srm.Scenario(srm.steering(4, 126), [srm.steering(4, 30)], 10))
+    with pytest.warns(UserWarning, match="Bob is at 126°.*from broadside"):
+        figure = plots.patterns({"a": design}, 126, [30])
+    signal, _, bob, _ = figure.axes[0].lines
+    peak = signal.get_xdata()[signal.get_ydata().argmax()]
+    assert bob.get_xdata()[0] == pytest.approx(peak)
+
+
 def test_what_cannot_be_drawn_is_named():
     with pytest.raises(ValueError, match="negative mean"):
         plot(lambda u: {"a": [-1, 1, 1]}, log=True)

@@ -44,10 +44,34 @@ def test_parameters_keep_their_types_and_text_stays_text(tmp_path):
 
 @pytest.mark.parametrize(
     ("text", "value"),
-    [("-10,0", [-10, 0]), ("-8.5e1", [-85.0]), ("[(1,2),(3,4j)]", [(1, 2), (3, 4j)])],
+    [
+        ("-10,0", [-10, 0]),
+        ("-8.5e1", [-85.0]),
+        ("0:5:30", [0, 5, 10, 15, 20, 25, 30]),
+        ("[0:0.1:0.3]", [0, 0.1, 0.2, 0.3]),
+        ("[0 -10; 2:3]", [0, -10, 2, 3]),
+        ("[(1,2),(3,4j)]", [(1, 2), (3, 4j)]),
+    ],
 )
 def test_a_value_is_taken_as_given(text, value):
     assert parameters.parse("values", text, [1]) == value
+
+
+def test_a_whole_number_stays_one():
+    assert repr(parameters.parse("trials", "1e3", 5)) == "1000"
+    assert repr(parameters.parse("Nt", "2:4", None)) == "[2, 3, 4]"
+
+
+def test_ipythons_commands_run_or_are_named(tmp_path, capsys):
+    out = ["--out", str(tmp_path / "out")]
+    assert (
+        main(["run", str(ROOT / "tests/faults/magic_in_parameters.ipynb"), "-p", "Nt", "8", *out])
+        == 0
+    )
+    assert main(["run", str(ROOT / "tests/faults/unknown_magic.ipynb"), *out]) == 1
+    assert "`%matplotlb` not found" in capsys.readouterr().out
+    assert main(["run", notebook(tmp_path / "a.ipynb", "1", "a = 1\nb = [1 2]"), *out]) == 2
+    assert "line 2 of the parameters cell" in capsys.readouterr().err
 
 
 def test_the_users_surroundings_do_not_matter(tmp_path, monkeypatch):

@@ -86,10 +86,13 @@ def test_a_saved_sweep_comes_back_whole(tmp_path):
 def test_a_damaged_or_newer_file_is_refused(tmp_path, monkeypatch):
     path = tmp_path / "data.nc"
     with monkeypatch.context() as patch:
-        patch.setattr("srmlib._sweeps.storage.FORMAT_VERSION", 99)
+        patch.setattr("srmlib._sweeps.formats.FORMAT_VERSION", 99)
         srm.save_sweep(run(), path)
     with pytest.raises(ValueError, match="format 99"):
         srm.load_sweep(path)
+    with pytest.raises(ValueError, match="would overwrite"):
+        srm.save_sweep(run(), path)
+    path.unlink()
     srm.save_sweep(run(), path)
     path.write_bytes(path.read_bytes()[:-100])
     with pytest.raises(ValueError, match="damaged"):

@@ -95,7 +95,7 @@ def test_real_and_imaginary_columns_take_an_option(read):
         ("1.0,,2\n3,4,5\n", "line 1 has an empty cell"),
         ("1.0;2\n3;#N/A\n", "line 2 has '#N/A'"),
         ("0,1\n1.5,2.5\n", "first row looks like numbering"),
-        ("0\n(1+2j)\n(3+4j)\n", "first row looks like numbering"),
+        ("0\n1+2i\n3+4i\n", "first row looks like numbering"),
         ("mag,phase_deg\n0.5,30.0\n", "line 1 names magnitudes and phases"),
         ("G = [1 2; 3", "cut short"),
         (

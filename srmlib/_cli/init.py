@@ -1,10 +1,15 @@
 """`srmlib init`: copy the notebooks out, to edit."""
 
 import argparse
+import functools
+import os
+import shutil
 from pathlib import Path
 from typing import Any
 
-from .._paths import NOTEBOOKS, atomically, output_folder
+from .._files import guard
+from .._paths import NOTEBOOKS, output_folder
+from .console import say
 
 
 def register(commands: Any) -> None:
@@ -15,14 +20,15 @@ def register(commands: Any) -> None:
 
 
 def _command(options: argparse.Namespace) -> int:
-    folder, copied = output_folder(options.folder), 0
+    folder = output_folder(options.folder)
+    copied = 0
     for notebook in sorted(NOTEBOOKS.glob("*.ipynb")):
-        copy, content = folder / notebook.name, notebook.read_bytes()
-        if not copy.exists() and not copy.is_symlink():
-            with atomically(copy) as scratch:
-                scratch.write_bytes(content)
+        copy = folder / notebook.name
+        if not os.path.lexists(copy):
+            fill = functools.partial(shutil.copyfile, notebook)
+            guard.write([guard.Output(copy, fill, lambda _: guard.NOT_OURS)])
             copied += 1
-        elif not copy.is_file() or copy.read_bytes() != content:
-            print(f"Kept your own {copy.name}")
-    print(f"Copied {copied} notebooks into {folder}. Begin with 00_start_here.ipynb.")
+        elif not copy.is_file() or copy.read_bytes() != notebook.read_bytes():
+            say(f"Kept your own {copy.name}")
+    say(f"Copied {copied} notebooks into {folder}. Begin with 00_start_here.ipynb.")
     return 0

@@ -1,7 +1,6 @@
 """Dispatch to a subcommand, and turn errors into one line."""
 
 import argparse
-import io
 import re
 import sys
 import warnings
@@ -10,14 +9,7 @@ from typing import Any
 
 from .._design import SolveError
 from .._version import __version__
-from . import init, run, solve
-
-
-def _say(kind: str, message: object) -> None:
-    line = "".join(
-        letter if letter.isprintable() else repr(letter)[1:-1] for letter in str(message)
-    )
-    print(f"srmlib: {kind}: {line}", file=sys.stderr)
+from . import console, init, run, solve
 
 
 class _Parser(argparse.ArgumentParser):
@@ -30,8 +22,7 @@ class _Parser(argparse.ArgumentParser):
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run the command line, and return its exit status."""
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="backslashreplace")  # a Windows pipe may not take Greek
+    console.prepare()
     parser = _Parser(prog="srmlib", description="Secrecy rate maximization with artificial noise.")
     parser.add_argument("--version", action="version", version=__version__)
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
@@ -40,10 +31,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
     options = parser.parse_args(arguments)
     try:
         with warnings.catch_warnings(action="default", category=UserWarning):
-            warnings.showwarning = lambda message, *_: _say("warning", message)
+            warnings.showwarning = lambda message, *_: console.complain("warning", message)
             return int(options.command(options))
     except (ValueError, OSError, SolveError) as error:
-        _say("error", error)
+        console.complain("error", error)
         return 2
     except KeyboardInterrupt:
         print("srmlib: interrupted", file=sys.stderr)

@@ -1,23 +1,21 @@
 """`srmlib solve` for several draws or powers: the batches, the table, and the files."""
 
-import contextlib
 import time
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from .._accuracy import recording
 from .._design import Design
-from .._designs.optimal import recording
+from .._files import figure_files
 from .._progress import bar
 from .._scenario import Scenario
-from .._sweeps import storage
 from .._sweeps.driver import assemble, warn_of_misses
 from .._sweeps.result import Sweep
 from .._sweeps.trials import Outcome, digest
 from .report import Goal
 
-FIGURE_FILES = (".png", ".pdf", ".csv", ".nc")
 NAMES = {"optimal": "AN-aided", "nullspace": "nullspace AN", "none": "no AN"}
 
 
@@ -93,15 +91,8 @@ def stacked(designs: list[Design], draws: int) -> Design:
 
 
 def figure_stem(path: Path) -> Path:
-    """Return the name that a figure's four files share, if they would replace only a figure."""
-    stem = path.with_suffix("") if path.suffix.lower() in FIGURE_FILES else path
-    if there := [name for suffix in FIGURE_FILES if Path(name := f"{stem}{suffix}").exists()]:
-        with contextlib.suppress(ValueError, OSError):
-            checkpoint = storage.read(f"{stem}.nc", "code")[1]["code"]
-            if not checkpoint and f"{stem}.png" in there:
-                return stem
-        raise ValueError(f"--out would overwrite {there[0]}, which is not an earlier figure's")
-    return stem
+    """Return the name that a figure's four files share."""
+    return path.with_suffix("") if path.suffix.lower() in figure_files.SUFFIXES else path
 
 
 def save_figure(data: Sweep, stem: Path, unit: str) -> None:

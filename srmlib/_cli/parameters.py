@@ -5,23 +5,56 @@ mangles tuples, so the values are checked here against the notebook's defaults, 
 """
 
 import ast
+import contextlib
 import difflib
 import json
 from collections.abc import Collection
 from pathlib import Path
 from typing import Any
 
+from .ranges import parse_numbers
+
 _WORDS = {"true": True, "false": False, "none": None}
+
+
+def read_cells(notebook: Path) -> list[dict[str, Any]]:
+    """Return a notebook's cells, as the file holds them."""
+    try:
+        cells = json.loads(notebook.read_bytes())["cells"]
+        if not all({"cell_type", "metadata", "source"} <= cell.keys() for cell in cells):
+            raise ValueError
+    except (ValueError, KeyError, TypeError, AttributeError):
+        raise ValueError(f"{notebook} is not a Jupyter notebook, or is damaged") from None
+    return list(cells)
+
+
+def tags(cell: dict[str, Any]) -> list[str]:
+    """Return a cell's tags."""
+    return list(cell["metadata"].get("tags", []))
+
+
+def parse_cell(cell: dict[str, Any]) -> ast.Module:
+    """Return the syntax tree of a cell, which may hold IPython's commands such as %matplotlib."""
+    source = "".join(cell["source"])
+    try:
+        return ast.parse(source)
+    except SyntaxError:
+        from IPython.core.inputtransformer2 import TransformerManager
+
+        return ast.parse(TransformerManager().transform_cell(source))
 
 
 def defaults(notebook: Path) -> dict[str, Any]:
     """Return what the cell tagged "parameters" assigns; None for a value that is no literal."""
+    tagged = [cell for cell in read_cells(notebook) if "parameters" in tags(cell)]
     try:
-        cells = json.loads(notebook.read_bytes())["cells"]
-        tagged = [c for c in cells if "parameters" in c["metadata"].get("tags", [])]
-        statements = ast.parse("".join(tagged[0]["source"])).body if tagged else []
-    except (ValueError, KeyError, TypeError, SyntaxError):
-        raise ValueError(f"{notebook} is not a notebook with a plain parameters cell") from None
+        statements = parse_cell(tagged[0]).body if tagged else []
+    except SyntaxError as error:
+        line = (error.text or "").strip()
+        raise ValueError(
+            f"line {error.lineno} of the parameters cell of {notebook} is not Python "
+            f"({error.msg}): {line}"
+        ) from None
     found = {}
     for statement in statements:
         match statement:
@@ -63,14 +96,25 @@ def _is_number(value: Any) -> bool:
     return type(value) in (int, float, complex)
 
 
+def _literal(text: str) -> Any:
+    """Return the value of a Python literal or of MATLAB's list of numbers, or else the text."""
+    if text.lower() in _WORDS:
+        return _WORDS[text.lower()]
+    with contextlib.suppress(ValueError, SyntaxError, TypeError):
+        return ast.literal_eval(text.strip())
+    with contextlib.suppress(ValueError):
+        numbers = [float(f"{number:.15g}") for number in parse_numbers(text)]  # 3 × 0.1 is 0.3
+        return list(map(int, numbers)) if all(map(float.is_integer, numbers)) else numbers
+    return text
+
+
 def parse(name: str, text: str, default: Any) -> Any:
     """Return `text` as a value of the default's kind. A string stays as it was typed."""
     if isinstance(default, str):
         return text
-    try:
-        value = _WORDS[text.lower()] if text.lower() in _WORDS else ast.literal_eval(text.strip())
-    except (ValueError, SyntaxError, TypeError):
-        value = text
+    value = _literal(text)
+    if type(default) is int and type(value) is float and value.is_integer():
+        value = int(value)  # such as 1e3
     if isinstance(value, tuple) and not isinstance(default, tuple):
         value = list(value)
     if isinstance(default, bool):
@@ -79,7 +123,7 @@ def parse(name: str, text: str, default: Any) -> Any:
         fits, expected = _is_number(value), "one number"
     elif isinstance(default, list | tuple):
         value = [value] if _is_number(value) else value
-        fits, expected = isinstance(value, list | tuple), "a list such as [0,10,20]"
+        fits, expected = isinstance(value, list | tuple), "a list such as 0,10,20 or 0:5:30"
     else:
         return value
     if not fits:

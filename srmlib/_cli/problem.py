@@ -8,7 +8,7 @@ import numpy as np
 
 from .. import _checks as check
 from .._channels import from_db
-from .._conventions import as_columns, bob_vector, make_scenario, transmit_axis
+from .._conventions import as_columns, bob_vector, to_scenario, transmit_axis
 from .._scenario import PowerLimit, Scenario
 from .._sweeps.trials import digest
 from .solve_options import COLUMNS
@@ -56,7 +56,7 @@ def read_draw(
     options: argparse.Namespace, sources: Sources, units: dict[str, Any], draw: int = 0
 ) -> Scenario:
     """Return the scenario of one draw in the files."""
-    h = bob_vector(sources.matrix(options.bob, "h", "--bob", draw))
+    h = bob_vector(sources.bob(options.bob, draw))
     axis = transmit_axis(options.convention)
     G = [Gk for source in options.eve or [None] for Gk in sources.eves(source, h.size, axis, draw)]
     limits: list[PowerLimit] = []
@@ -64,11 +64,13 @@ def read_draw(
         levels = [_level(options, text) for text in options.per_antenna]
         limits += PowerLimit.per_antenna(h.size, _one_or_list(levels))
     for source, text in options.interference:
-        R = sources.matrix(source, "R", "--interference", draw)
+        R = sources.primary_user(source, h.size, draw)
         (R,) = as_columns("the primary user's channel", [R], h.size, options.convention)
         limits.append(PowerLimit.interference(R, _level(options, text)))
     radii = {"epsilon": _one_or_list(options.epsilon or [0.0]), "epsilon_bob": options.epsilon_bob}
-    return make_scenario(h, G, convention=options.convention, limits=limits, **radii, **units)
+    return to_scenario(
+        h, G, convention=options.convention, eve_axis=None, limits=limits, **radii, **units
+    )
 
 
 def read_first(options: argparse.Namespace, units: dict[str, Any]) -> tuple[Sources, Scenario]:
@@ -77,10 +79,11 @@ def read_first(options: argparse.Namespace, units: dict[str, Any]) -> tuple[Sour
     Under --re-im, an index may count the complex columns or the file's. Take whichever fits.
     """
     either = options.re_im in ("pairs", "halves") and not options.columns
+    arguments = [options.bob, *(options.eve or [None]), *(R for R, _ in options.interference)]
     readings, errors = [], []
     for columns in COLUMNS if either else [options.columns or "complex"]:
-        sources = Sources(options.file, options.re_im, columns)
         try:
+            sources = Sources(options.file, options.re_im, columns, arguments)
             with warnings.catch_warnings(action="ignore"):
                 readings.append((sources, read_draw(options, sources, units)))
         except ValueError as error:

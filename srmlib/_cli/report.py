@@ -2,6 +2,7 @@
 
 import contextlib
 import dataclasses
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -92,13 +93,23 @@ def _is_uncertain(scenario: Scenario) -> bool:
     return any(scenario.radii) or scenario.epsilon_bob > 0
 
 
-def heading(convention: str, scenario: Scenario) -> dict[str, str]:
+def heading(convention: str, draws: list[Scenario]) -> dict[str, str]:
     """Return the rows that say how the channels were understood."""
-    eves = ", ".join(str(Gk.shape[1]) for Gk in scenario.G)
+    alice = _span([draw.Nt for draw in draws])
+    antennas = [[Gk.shape[1] for Gk in draw.G] for draw in draws]
+    if len({draw.K for draw in draws}) == 1:
+        eves = "at each Eve: " + ", ".join(map(_span, zip(*antennas)))
+    else:
+        each = _span([Ne for counts in antennas for Ne in counts])
+        eves = f"{_span([draw.K for draw in draws])} Eves with {each} each"
     return {
         "Assumed": f"{CONVENTIONS[convention]} (--convention {convention})",
-        "Antennas": f"{scenario.Nt} at Alice; at each Eve: {eves}",
+        "Antennas": f"{alice} at Alice; {eves}",
     }
+
+
+def _span(counts: Sequence[int]) -> str:
+    return str(counts[0]) if len(set(counts)) == 1 else f"{min(counts)} to {max(counts)}"
 
 
 def _share(part: float, whole: Any) -> float | None:

@@ -2,22 +2,25 @@
 
 import argparse
 import contextlib
-import json
 import logging
 import os
 import re
+import tempfile
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from .. import _checks as check
 from .._designs.optimal import solve
-from .._paths import NOTEBOOKS, check_writable, output_folder
+from .._files import guard
+from .._paths import NOTEBOOKS, is_same, output_folder
 from .._processes import in_parallel, thread_limits, worker_count
 from .._rates.outage import outage_rate
 from .._scenario import Scenario
-from . import parameters
+from . import executed, parameters
+from .console import say
+from .ranges import whole_number
 
 INLINE = "module://matplotlib_inline.backend_inline"  # which puts the pictures in the notebook
 
@@ -32,7 +35,9 @@ def register(commands: Any) -> None:
         help="a file, a folder, or the number or a word of a bundled notebook's name, such as "
         "fig2 (default: all bundled notebooks)",
     )
-    parser.add_argument("--trials", type=int, metavar="N", help="the number of Monte Carlo trials")
+    parser.add_argument(
+        "--trials", type=whole_number, metavar="N", help="the number of Monte Carlo trials"
+    )
     parser.add_argument(
         "-p",
         nargs=2,
@@ -40,7 +45,7 @@ def register(commands: Any) -> None:
         default=[],
         dest="settings",
         metavar=("NAME", "VALUE"),
-        help="set a parameter in each notebook that has it; write a list as [0,10,20]",
+        help="set a parameter in each notebook that has it; write a list as 0,10,20 or 0:5:30",
     )
     parser.add_argument("--out", default="results", metavar="DIR", help="default: results")
     parser.set_defaults(command=_command)
@@ -81,11 +86,7 @@ def run(notebooks: Sequence[Path], settings: dict[str, str], out: Path) -> bool:
         notebook: {n: parameters.parse(n, text, own[n]) for n, text in settings.items() if n in own}
         for notebook, own in defaults.items()
     }
-    if len({notebook.name for notebook in notebooks}) < len(notebooks):
-        raise ValueError("two of the notebooks have the same name, so their results would collide")
-    if any(notebook.parent == out.resolve() for notebook in notebooks):
-        raise ValueError("--out must not be the notebooks' own folder, which would overwrite them")
-    check_writable(output_folder(out) / notebooks[0].name)
+    _check_outputs(notebooks, out)
 
     # Notebooks run side by side and share out the cores, since much of each is serial. Those
     # with a Monte Carlo run go first, so that the short ones fill the gaps at the end.
@@ -93,35 +94,58 @@ def run(notebooks: Sequence[Path], settings: dict[str, str], out: Path) -> bool:
     jobs = min(cores, len(notebooks), 4)
     notebooks = sorted(notebooks, key=lambda n: not {"trials", "draws"} & defaults[n].keys())
     if jobs > 1:  # or else each notebook would compile for itself
-        list(in_parallel(_compile, [False, True], 2))
+        list(in_parallel(_call, [_compile_usual, _compile_precise], 2))
     else:
-        _compile(precise=False)
+        _compile_usual()
     start, failures = time.perf_counter(), 0
     width = max(len(notebook.stem) for notebook in notebooks)
-    tasks = [_Task(n, out.resolve() / n.name, values[n], cores // jobs) for n in notebooks]
-    with contextlib.closing(in_parallel(_execute, tasks, jobs)) as results:
-        for name, seconds, error, cautions in results:
-            failures += error is not None
-            line = f"{name:{width}} {seconds:6.1f} s  " + (f"FAILED  {error}" if error else "ok")
-            print(line, *cautions, sep="\n    ", flush=True)
+    with tempfile.TemporaryDirectory(prefix="srmlib-", ignore_cleanup_errors=True) as scratch:
+        tasks = [
+            _Task(n, Path(scratch, n.name), out.resolve() / n.name, values[n], cores // jobs)
+            for n in notebooks
+        ]
+        with contextlib.closing(in_parallel(_execute, tasks, jobs)) as results:
+            for name, seconds, error, cautions in results:
+                failures += error is not None
+                outcome = f"FAILED  {error}" if error else "ok"
+                say("\n    ".join([f"{name:{width}} {seconds:6.1f} s  {outcome}", *cautions]))
     seconds = time.perf_counter() - start
-    print(f"{len(notebooks) - failures} ok, {failures} failed, in {seconds:.0f} s. See {out}.")
+    say(f"{len(notebooks) - failures} ok, {failures} failed, in {seconds:.0f} s. See {out}.")
     return not failures
 
 
-def _compile(precise: bool) -> None:
-    """Put the solver and the outage simulation into Numba's cache, or the 32-digit solver."""
+def _check_outputs(notebooks: Sequence[Path], out: Path) -> None:
+    """Refuse, before any notebook runs, results that could not be written or would replace work."""
+    if len({notebook.name.casefold() for notebook in notebooks}) < len(notebooks):
+        raise ValueError("two of the notebooks have the same name, so their results would collide")
+    if any(is_same(notebook.parent, out) for notebook in notebooks):
+        raise ValueError("--out must not be the notebooks' own folder, which would overwrite them")
+    output_folder(out)
+    for notebook in notebooks:
+        guard.check(out / notebook.name, executed.objection)
+        executed.check_figures(notebook, out)
+
+
+def _call(function: Callable[[], None]) -> None:
+    function()
+
+
+def _compile_usual() -> None:
+    """Put the solver and the outage simulation into Numba's cache."""
+    scenario = Scenario([1, 0], [[0, 1]], 1)
+    outage_rate(scenario, solve(scenario), samples=100)
+
+
+def _compile_precise() -> None:
+    """Put the 32-digit solver into Numba's cache."""
     from .._solvers.fast.batches import compile_precise
 
-    scenario = Scenario([1, 0], [[0, 1]], 1)
-    if precise:
-        compile_precise(scenario)
-    else:
-        outage_rate(scenario, solve(scenario), samples=100)
+    compile_precise(Scenario([1, 0], [[0, 1]], 1))
 
 
 class _Task(NamedTuple):
     notebook: Path
+    scratch: Path
     copy: Path
     values: dict[str, Any]
     workers: int
@@ -142,11 +166,12 @@ def _execute(task: _Task) -> tuple[str, float, str | None, list[str]]:
     logging.getLogger("papermill").setLevel(logging.ERROR)
     os.environ.update(SRMLIB_PROGRESS="0", SRMLIB_WORKERS=str(task.workers), MPLBACKEND=INLINE)
     os.environ.update(thread_limits(task.workers))
-    start, error = time.perf_counter(), None
+    start = time.perf_counter()
+    failure = None
     try:
         papermill.execute_notebook(
             parameters.inject(task.notebook, task.values),
-            str(task.copy).replace("{", "{{").replace("}", "}}"),  # papermill formats it
+            str(task.scratch).replace("{", "{{").replace("}", "}}"),  # papermill formats it
             kernel_name="python3",
             language="python",
             kernel_manager_class=ThisPython,
@@ -155,20 +180,18 @@ def _execute(task: _Task) -> tuple[str, float, str | None, list[str]]:
             request_save_on_cell_execute=False,
             extra_arguments=["--IPKernelApp.log_level=CRITICAL", "--HistoryManager.enabled=False"],
         )
-    except papermill.PapermillExecutionError as failure:
-        error = f"{failure.ename}: {failure.evalue}"
-    except Exception as failure:  # such as a kernel that died; the other notebooks go on
-        error = f"{type(failure).__name__}: {failure}"
-    seconds, cautions = time.perf_counter() - start, []
-    with contextlib.suppress(OSError, ValueError):
-        cautions = _warnings(json.loads(task.copy.read_bytes()))
-    return task.notebook.stem, seconds, error and re.sub(r"\s+", " ", error), cautions
+    except Exception as raised:  # a cell that failed, or a kernel that died; the others go on
+        failure = raised
+    seconds = time.perf_counter() - start
 
-
-def _warnings(notebook: Any) -> list[str]:
-    """Return the warnings in an executed notebook, which nobody may ever open."""
-    outputs = [output for cell in notebook["cells"] for output in cell.get("outputs", [])]
-    text = "\n".join(
-        "".join(output["text"]) for output in outputs if output.get("name") == "stderr"
-    )
-    return list(dict.fromkeys(re.findall(r":\d+: (\w*Warning: .*)", text)))
+    error = failure and f"{type(failure).__name__}: {failure}"
+    cautions = []
+    if task.scratch.exists():
+        try:
+            content = executed.store(task.scratch, task.notebook, task.copy)
+        except guard.WriteError as refusal:
+            return task.notebook.stem, seconds, str(refusal), []
+        cautions = executed.warnings_in(content)
+        if isinstance(failure, papermill.PapermillExecutionError):
+            error = executed.describe_failure(failure, content)
+    return task.notebook.stem, seconds, re.sub(r"\s+", " ", error) if error else None, cautions

@@ -1,6 +1,7 @@
 """`srmlib solve`: designs for the user's own channels."""
 
 import argparse
+import functools
 import json
 import warnings
 from pathlib import Path
@@ -9,12 +10,14 @@ from typing import Any
 import numpy as np
 
 from .. import _checks as check
+from .._conventions import warn_of_absurd_snr
 from .._design import Design
-from .._files.reading import read_channels
-from .._files.writing import check_suffix, save_design
-from .._paths import check_writable
+from .._files import figure_files, guard
+from .._files.writing import check_suffix, design_objection, save_design
+from .._paths import output_folder
 from .._scenario import Scenario
 from . import many, report
+from .console import say
 from .problem import read_draw, read_first, read_outage, read_units
 from .solve_options import add_parser
 from .sources import Sources
@@ -25,87 +28,111 @@ def register(commands: Any) -> None:
     add_parser(commands).set_defaults(command=_command)
 
 
-def _check_out(path: Path) -> None:
-    """Refuse to replace any file but an earlier design."""
-    check_suffix(path)
-    check_writable(path)
-    if path.exists():
-        try:
-            names = set(read_channels(path))
-        except ValueError:
-            names = set()
-        if "srmlib_format" not in names:
-            raise ValueError(f"--out would overwrite {path}, which is not an earlier design")
-
-
 def _command(options: argparse.Namespace) -> int:
     units = read_units(options)
     powers = [check.nonnegative("the power", P) for P in units["P"]]
     units["P"] = max(powers)
-    sources, scenario = read_first(options, units)
+    sources, first = read_first(options, units)
     how = {"an": options.an, "method": options.method, "solver": options.solver}
-    goal = report.Goal(read_outage(options, scenario.K, units["eve_noise"]), how)
+    goal = report.Goal(read_outage(options, first.K, units["eve_noise"]), how)
+    draws = _read_draws(options, sources, units) if sources.draws else [first]
+    warn_of_absurd_snr(draws)
     notes = {
         "convention": options.convention,
         "power_unit": "W" if options.power_db is None else "noise power",
     }
     if sources.draws or len(powers) > 1:
-        return _several(options, goal, sources, scenario, units | {"P": powers}, notes)
-    if options.out:
-        _check_out(options.out)
-    (design,) = goal.solve([scenario])
-    facts, head = goal.facts(scenario, design) | notes, report.heading(options.convention, scenario)
-    if options.json:
-        print(json.dumps(facts, indent=2))
+        _solve_several(options, goal, draws, powers, notes)
     else:
-        print(report.as_text(facts, head, bool(goal.outage)))
-    if options.out:
-        _save(design, options, notes)
+        _solve_one(options, goal, first, notes)
     return 0
 
 
-def _save(design: Design, options: argparse.Namespace, notes: dict[str, Any]) -> None:
-    save_design(design, options.out, **notes)
-    if not options.json:
-        print(f"\nWrote w and Sigma to {options.out}; |w|² and Sigma are in {notes['power_unit']}.")
+def _read_draws(
+    options: argparse.Namespace, sources: Sources, units: dict[str, Any]
+) -> list[Scenario]:
+    draws = []
+    with warnings.catch_warnings(action="ignore"):  # the first draw has had the same warnings
+        for i in range(sources.draws or 1):
+            try:
+                draws.append(read_draw(options, sources, units, i))
+            except ValueError as error:
+                raise ValueError(f"draw {i + 1} of {sources.draws}: {error}") from None
+    return draws
 
 
-def _several(
+def _solve_one(
+    options: argparse.Namespace, goal: report.Goal, scenario: Scenario, notes: dict[str, Any]
+) -> None:
+    if options.out:
+        _check_design_file(options.out, notes, [scenario])
+    (design,) = goal.solve([scenario])
+    try:
+        if options.out:
+            save_design(design, options.out, **notes)
+    finally:
+        facts = goal.facts(scenario, design) | notes
+        head = report.heading(options.convention, [scenario])
+        text = report.as_text(facts, head, bool(goal.outage))
+        say(json.dumps(facts, indent=2) if options.json else text)
+    if options.out and not options.json:
+        say(_design_written(options.out, notes))
+
+
+def _solve_several(
     options: argparse.Namespace,
     goal: report.Goal,
-    sources: Sources,
-    first: Scenario,
-    units: dict[str, Any],
+    draws: list[Scenario],
+    powers: list[float],
     notes: dict[str, Any],
-) -> int:
+) -> None:
     """Solve every draw at every power."""
-    powers, draws, stem, designs = units["P"], sources.draws or 1, None, None
+    notes = notes | {"measure": goal.measure(draws[0])}
+    design_notes = notes | {"power": powers}
+    designs: list[Design] | None = None
+    stem = None
     if options.out and options.out.suffix.lower() in (".mat", ".npz"):
-        _check_out(options.out)
-        designs = list[Design]()
+        _check_design_file(options.out, design_notes, draws)
+        designs = []
     elif options.out:
-        check_writable(Path(f"{(stem := many.figure_stem(options.out))}.nc"))
+        stem = many.figure_stem(options.out)
+        figure_files.check(stem)
+        output_folder(stem.parent)
 
-    def draw(i: int) -> Scenario:
-        try:
-            return read_draw(options, sources, units | {"P": first.P}, i)
-        except ValueError as error:
-            raise ValueError(f"draw {i + 1} of {draws}: {error}") from None
-
-    with warnings.catch_warnings(action="ignore"):  # the first draw has spoken for all
-        drawn = [draw(i) for i in range(draws)]
     given = {"dB": options.power_db, "dBm": options.power_dbm, "W": options.power_watts}
     unit = next(unit for unit, values in given.items() if values)
-    notes |= {"measure": goal.measure(first)}
     settings = {"x_name": f"P_{unit}", "x": np.array(given[unit]), "seed": 0, "parameters": notes}
-    data = many.solve_all(goal, drawn, powers, settings, designs)
-    facts = many.facts(data) | notes | {"power": powers, "Nt": first.Nt}
-    head = report.heading(options.convention, first) | {"Rates": f"bits: the {notes['measure']}"}
-    print(json.dumps(facts, indent=2) if options.json else many.as_text(data, head))
-    if designs:
-        _save(many.stacked(designs, draws), options, notes | {"power": powers})
-    if stem:
-        many.save_figure(data, stem, unit)
-        if not options.json:
-            print(f"\nWrote {stem} as {', '.join(many.FIGURE_FILES)}.")
-    return 0
+    data = many.solve_all(goal, draws, powers, settings, designs)
+
+    written = None
+    try:
+        if designs:
+            save_design(many.stacked(designs, len(draws)), options.out, **design_notes)
+            written = _design_written(options.out, notes)
+        if stem:
+            many.save_figure(data, stem, unit)
+            written = f"\nWrote {stem} as {', '.join(figure_files.SUFFIXES)}."
+    finally:
+        sizes = [draw.Nt for draw in draws]
+        facts = many.facts(data) | design_notes | {"Nt": sizes if len(set(sizes)) > 1 else sizes[0]}
+        head = report.heading(options.convention, draws)
+        head["Rates"] = f"bits: the {notes['measure']}"
+        say(json.dumps(facts, indent=2) if options.json else many.as_text(data, head))
+    if written and not options.json:
+        say(written)
+
+
+def _check_design_file(path: Path, notes: dict[str, Any], draws: list[Scenario]) -> None:
+    """Refuse, before any solve, a file that could not take the designs or must not be replaced."""
+    check_suffix(path)
+    sizes = {draw.Nt for draw in draws}
+    if len(sizes) > 1:
+        raise ValueError(
+            f"the draws have {min(sizes)} to {max(sizes)} antennas, but the designs in {path} must "
+            "have one size; solve each size by itself, or write a figure with --out NAME.png"
+        )
+    guard.check(path, functools.partial(design_objection, notes, len(draws)))
+
+
+def _design_written(path: Path, notes: dict[str, Any]) -> str:
+    return f"\nWrote w and Sigma to {path}; |w|² and Sigma are in {notes['power_unit']}."

@@ -1,8 +1,6 @@
 """The options of `srmlib solve`."""
 
 import argparse
-import math
-import re
 from pathlib import Path
 from typing import Any
 
@@ -10,9 +8,9 @@ from .._conventions import CONVENTIONS
 from .._designs.optimal import METHODS
 from .._files.reading import RE_IM
 from .._solvers.reduction import AN_CHOICES
+from .ranges import parse_numbers, whole_number
 
 COLUMNS = ("complex", "file")
-MOST_POWERS = 1000
 
 
 def add_parser(commands: Any) -> argparse.ArgumentParser:
@@ -20,8 +18,9 @@ def add_parser(commands: Any) -> argparse.ArgumentParser:
     parser = commands.add_parser(
         "solve",
         help="design w and Σ for channels in a file, or find the mean rates of many draws",
-        epilog="NAME may pick a part, as in 'runs{1}.h(:,2)' (from 1) or 'G[0]' (from 0). "
-        "After a FILE argument, NAME alone will do. An index n runs over draws: 'h(:,n)'.",
+        epilog='NAME may pick a part, as in "runs{1}.h(:,2)" (from 1) or "G[0]" (from 0). '
+        'After a FILE argument, NAME alone will do. An index n runs over draws: "h(:,n)". '
+        'Real and imaginary parts in two variables are joined by "complex(H_r,H_i)".',
         allow_abbrev=False,
     )
     add = parser.add_argument_group("channels").add_argument
@@ -44,7 +43,11 @@ def add_parser(commands: Any) -> argparse.ArgumentParser:
         default="paper",
         help="; ".join(f"{name}: {text}" for name, text in CONVENTIONS.items()),
     )
-    add("--re-im", choices=RE_IM, help="how text holds real and imaginary parts in columns")
+    add(
+        "--re-im",
+        choices=RE_IM,
+        help="how real and imaginary parts lie in the columns of text, or on an array's last axis",
+    )
     add("--columns", choices=COLUMNS, help="under --re-im, which columns an index counts")
 
     several = {"nargs": "+", "action": "extend"}  # a repeated option adds to its list
@@ -83,7 +86,7 @@ def add_parser(commands: Any) -> argparse.ArgumentParser:
     add("--delta", type=float, help="the outage probability (default: 0.01)")
     add("--calibrate", action="store_true", help="search for the best radius on sampled errors")
     add("--confidence", type=float, help="of the calibrated rate (default: 0.95)")
-    add("--samples", type=int, help="error draws for the calibrated rate (default: 10000)")
+    add("--samples", type=whole_number, help="error draws for the calibrated rate (default: 10000)")
 
     add = parser.add_argument_group("design and output").add_argument
     add("--an", choices=AN_CHOICES, default="optimal", help="the kind of AN (default: optimal)")
@@ -102,17 +105,7 @@ def add_parser(commands: Any) -> argparse.ArgumentParser:
 
 def _powers(text: str) -> list[float]:
     """Return the numbers in a list such as 0,15,30, whose items may be ranges such as 0:5:30."""
-    values: list[float] = []
     try:
-        for item in re.split(r"[,\s]+", re.sub(r"\s*:\s*", ":", text).strip("[] ")):
-            first, *rest = map(float, item.split(":"))
-            last, step = (rest or [first])[-1], rest[0] if len(rest) == 2 else 1
-            count = math.floor((last - first) / step + 1e-10) + 1
-            if len(rest) > 2 or not 0 < count <= MOST_POWERS - len(values):
-                raise ValueError
-            values += [first + i * step for i in range(count)]
-    except (ValueError, ArithmeticError):
-        raise argparse.ArgumentTypeError(
-            f"{text!r} is not 1 to {MOST_POWERS} finite numbers, such as 15, 0,15,30 or 0:5:30"
-        ) from None
-    return values
+        return parse_numbers(text)
+    except ValueError as error:
+        raise argparse.ArgumentTypeError(str(error)) from None

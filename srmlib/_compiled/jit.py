@@ -17,6 +17,7 @@ from numba.core import caching, event
 
 from .. import _progress
 from .._design import SolveError
+from .._files import guard
 
 if numba.config.DISABLE_JIT:
     raise SolveError("srmlib's solver exists only as compiled code, so unset NUMBA_DISABLE_JIT")
@@ -69,8 +70,26 @@ event.register("numba:compile", _listener)
 event.register("numba:run_pass", _listener)
 
 
+class _QuickProbe:
+    """Replaces Numba's test of a cache folder, which never ends on Windows if that is read-only."""
+
+    get_cache_path: Callable[[], str]
+
+    def ensure_cache_path(self) -> None:
+        guard.probe_folder(Path(self.get_cache_path()))
+
+
+class _CacheImplementation(caching.CompileResultCacheImpl):
+    _locator_classes = tuple(
+        type(locator.__name__, (_QuickProbe, locator), {})
+        for locator in caching.CompileResultCacheImpl._locator_classes
+    )
+
+
 class _ForgivingCache(caching.FunctionCache):
     """A cache that is damaged, full or read-only only costs a compilation."""
+
+    _impl_class = _CacheImplementation
 
     def load_overload(self, *arguments: Any) -> Any:
         try:

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from .. import _checks as check
 from .._batch import Batch, by_batch, norm2, one_or_many
 from .._design import Design
 from .._rates.worst_case import worst_case_rate, worst_rates
@@ -13,26 +14,31 @@ from .optimal import solve_many
 
 
 @one_or_many
-def isotropic_an(scenario: list[Scenario]) -> list[Design]:
+def isotropic_an(scenario: list[Scenario], share: float = 0.5) -> list[Design]:
     """Return (34): half the power beamed along h, and half spread evenly over its nullspace.
 
     Args:
         scenario: one, or a list, which gives a list of designs.
+        share: the share of the power that goes into AN, from 0 to 1.
 
     Raises:
-        ValueError: if Nt = 1, h = 0, or the design would break one of the scenario's limits.
+        ValueError: if Nt = 1, or the design would break one of the scenario's limits.
     """
-    return by_batch(scenario, isotropic)
+    share = check.nonnegative("share", share)
+    if share > 1:
+        raise ValueError(f"share must lie between 0 and 1, not {share}")
+    return by_batch(scenario, lambda batch: isotropic(batch, share))
 
 
-def isotropic(batch: Batch, share: float = 0.5) -> list[Design]:
+def isotropic(batch: Batch, share: float) -> list[Design]:
     """Return (34), or the same with another `share` of the power in AN."""
-    Nt, gain = batch.h.shape[1], norm2(batch.h)
+    Nt = batch.h.shape[1]
     if Nt < 2:
         raise ValueError("isotropic AN needs Nt ≥ 2: with one antenna, h has no nullspace")
-    if not gain.all():
-        raise ValueError("isotropic AN needs h ≠ 0, to have a direction for the beam")
-    u = batch.h / np.sqrt(gain)[:, None]
+    # If h = 0, every beam gives a rate of zero. The first antenna then sends the signal.
+    direction = batch.h.copy()
+    direction[norm2(direction) == 0, 0] = 1
+    u = direction / np.sqrt(norm2(direction))[:, None]
     w = np.sqrt(batch.P * (1 - share))[:, None] * u
     Pi = np.eye(Nt) - u[:, :, None] * u[:, None].conj()
     Sigma = (batch.P * share / (Nt - 1))[:, None, None] * Pi

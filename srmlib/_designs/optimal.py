@@ -1,34 +1,18 @@
 """The optimal design, by any of the methods."""
 
-import contextlib
-import warnings
-from collections.abc import Callable, Iterable, Iterator
-from contextvars import ContextVar
+from collections.abc import Callable, Iterable
 from typing import Any
 
+from .. import _accuracy, _progress
 from .. import _checks as check
-from .. import _progress
 from .._batch import by_batch, one_scenario, scenario_list
-from .._design import AccuracyWarning, Design, SolveError, better
+from .._design import Design, SolveError, better
 from .._scenario import Scenario
 from .._solvers.forms import size, solve_batch
 from .._solvers.reduction import AN_CHOICES
 
 METHODS = ("fast", "single-sdp", "line-search")
 MOST_FOR_FALLBACK = 24  # dimensions; beyond that, CVXPY takes minutes and gigabytes
-
-_record: ContextVar[list[Design] | None] = ContextVar("record", default=None)
-
-
-@contextlib.contextmanager
-def recording() -> Iterator[list[Design]]:
-    """Collect each design that is solved inside the block. The caller reports inaccurate ones."""
-    designs: list[Design] = []
-    token = _record.set(designs)
-    try:
-        yield designs
-    finally:
-        _record.reset(token)
 
 
 def solve(
@@ -79,12 +63,12 @@ def solve_many(
         from ..models import choose_solver
 
         choose_solver(solver)
-    with _progress.solving(wanted=_record.get() is None):
+    with _progress.solving(wanted=not _accuracy.is_recording()):
         if subject_to is None:
             designs = _solve(scenarios, an, method, solver)
         else:
             designs = [_constrained(s, an, method, solver, subject_to) for s in scenarios]
-    _report(designs)
+    _accuracy.report(designs)
     return designs
 
 
@@ -121,20 +105,3 @@ def _by_cvxpy(scenario: Scenario, an: str, method: str, solver: str | None) -> D
     if method == "line-search":
         return LineSearch(scenario, an, solver)._golden()
     return SingleSDP(scenario, an, span=True)._solve_at_any_scaling(solver)
-
-
-def _report(designs: list[Design]) -> None:
-    if (record := _record.get()) is not None:
-        record.extend(designs)
-        return
-    for i, design in enumerate(designs):
-        if not design.accurate:
-            which = f"design {i}" if len(designs) > 1 else "the design"
-            if design.gap is None:
-                doubt = "may be below the optimum, which the solver could not confirm"
-            elif design.gap < 0:
-                doubt = f"is {-design.gap:.1e} bit above its bound, so rounding has spoilt one"
-            else:
-                doubt = f"may be up to {design.gap:.1e} bit below the optimum"
-            message = f"{which} is feasible and achieves {design.rate:.6f} bit, but that {doubt}"
-            warnings.warn(message, AccuracyWarning, stacklevel=3)

@@ -65,6 +65,8 @@ def solve_outage(
         return solve_many([s.replace(epsilon=r) for s, r in zip(scenario, radii)], **options)
 
     certain_rank(delta, confidence, samples)  # to refuse too few samples before any solve
+    samples = check.whole("samples", samples)
+    delta = check.between("delta", delta, 0, 0.5)
     search = Errors(sigma, max(samples // 4, math.ceil(1 / delta)), check.whole("seed", seed, 0), 1)
     best = _calibrated(scenario, radii, lambda s, d: search.quantiles(s, d, delta), options)
     rates = certified_rates(scenario, best, sigma, delta, confidence, samples, seed)

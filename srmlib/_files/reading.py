@@ -3,7 +3,7 @@
 import gzip
 import io
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import Any, BinaryIO, NamedTuple
 
 import numpy as np
 
@@ -35,6 +35,20 @@ _NOT_READ = {
 }
 
 
+class Contents(NamedTuple):
+    """What a file holds.
+
+    Attributes:
+        kind: "MATLAB", "NumPy" or "text". The first two say in which order the axes run.
+        variables: by name.
+        receivers: for each table in text, whose channel each entry is (see `headers.receivers`).
+    """
+
+    kind: str
+    variables: dict[str, Any]
+    receivers: dict[str, Any] | None = None
+
+
 def read_channels(path: PathLike, re_im: str | None = None) -> dict[str, Any]:
     """Return the variables of a MATLAB, Octave, NumPy, HDF5 or text file, by name.
 
@@ -49,7 +63,8 @@ def read_channels(path: PathLike, re_im: str | None = None) -> dict[str, Any]:
     Raises:
         ValueError: if the file is damaged, ambiguous, pickled or too large.
     """
-    return {name: _plain(value) for name, value in read_with_kind(Path(path), re_im)[1].items()}
+    variables = read_with_kind(Path(path), re_im).variables
+    return {name: _plain(value) for name, value in variables.items()}
 
 
 def _plain(value: Any) -> Any:
@@ -59,8 +74,8 @@ def _plain(value: Any) -> Any:
     return list(map(_plain, value)) if isinstance(value, list) else value
 
 
-def read_with_kind(path: Path, re_im: str | None, join: bool = True) -> tuple[str, dict[str, Any]]:
-    """Return "MATLAB", "NumPy" or "text", and the variables. The first two say how axes run.
+def read_with_kind(path: Path, re_im: str | None, join: bool = True) -> Contents:
+    """Return what a file holds.
 
     Without `join`, real and imaginary columns are checked against a header but left apart.
     """
@@ -71,10 +86,10 @@ def read_with_kind(path: Path, re_im: str | None, join: bool = True) -> tuple[st
         raise ValueError(f"{path} is not a plain file")
     with path.open("rb") as file, np.errstate(all="ignore"):
         try:
-            kind, variables = _read(file, size, path.stem, re_im)
-            if kind == "text" and join:
-                variables = join_parts(variables, re_im)
-            return kind, variables
+            contents = Contents(*_read(file, size, path.stem, re_im, join))
+            if contents.kind != "text" or not join:
+                return contents
+            return Contents("text", *(join_parts(part, re_im) for part in contents[1:]))
         except FileError as error:
             raise ValueError(f"{path} {error}") from None
         except Exception as error:  # each library has many ways to fail on a bad file
@@ -98,7 +113,8 @@ def join_parts(value: Any, re_im: str | None) -> Any:
     return real + 1j * imaginary
 
 
-def _read(file: BinaryIO, size: int, name: str, re_im: str | None) -> tuple[str, dict[str, Any]]:
+def _read(file: BinaryIO, size: int, name: str, re_im: str | None, join: bool) -> tuple[Any, ...]:
+    """Return the fields of `Contents`."""
     if size > MOST_FILE_BYTES:
         raise FileError("is larger than the limit of 1 GiB; save the channels in a smaller file")
     head = file.read(4096)
@@ -109,7 +125,7 @@ def _read(file: BinaryIO, size: int, name: str, re_im: str | None) -> tuple[str,
             raise FileError(
                 "is gzipped twice, or to more than the limit of 256 MiB; unzip it first"
             )
-        return _read(io.BytesIO(raw), len(raw), Path(name).stem, re_im)
+        return _read(io.BytesIO(raw), len(raw), Path(name).stem, re_im, join)
     if head[124:128] in (b"\0\2IM", b"\2\0MI") or _HDF5 in (head[:8], head[512:520]):
         from . import hdf5
 
@@ -136,4 +152,4 @@ def _read(file: BinaryIO, size: int, name: str, re_im: str | None) -> tuple[str,
         return kind, octave.Text(text.as_utf8(file.read()), 0).variables()
     if size > MOST_TEXT_BYTES:
         raise FileError("is not a MATLAB or NumPy file, and is over the limit of 16 MiB for text")
-    return "text", text.read(file.read(), name, re_im)
+    return "text", *text.read(file.read(), name, re_im, join)

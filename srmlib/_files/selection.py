@@ -2,7 +2,6 @@
 
 import math
 import re
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -10,7 +9,8 @@ import numpy as np
 from .._checks import Array
 from .values import Cell, cell, describe, listing
 
-_STEP = re.compile(r"\s*(?:\.(\w+)|\(([^()]*)\)|\{([^{}]*)\}|\[([^\[\]]*)\])")
+_STEP = re.compile(r"\s*(?:[./]([\w-]+)|\(([^()]*)\)|\{([^{}]*)\}|\[([^\[\]]*)\])")
+_SQUEEZE = re.compile(r"\s*squeeze\((.*)\)\s*")
 _COMMA = re.compile(r",(?![^\[]*\])")  # not inside a list
 _BOUND = re.compile(r"(end)(?:([-+/])(\d{1,9}))?|[-+]?\d{1,9}")
 MOST_PICKED = 2**27  # entries, since a list may repeat an index
@@ -22,51 +22,89 @@ class Selection:
     Attributes:
         draws: the length of the axis that `n` runs over, once `pick` has met one.
         fixed: the lengths of the axes on which it picked one place, by a number or by `n`.
+        placeholders: how many axes of the part have length 1 only because a number picked a place.
+        squeezed: whether the expression is wrapped in squeeze(…).
+        name: the last variable or field in the expression's leading path.
+        siblings: the variables or fields beside that one, itself included.
     """
 
     def __init__(self, variables: dict[str, Any], expression: str) -> None:
         self.draws: int | None = None
         self.fixed: list[int] = []
-        self._draw, self._steps = 0, []
+        self.placeholders = 0
+        self._draw = 0
         self._known: dict[tuple[str, int], Any] = {}
-        wrapped = re.fullmatch(r"\s*squeeze\((.*)\)\s*", expression)
-        self._squeeze, rest = bool(wrapped), (wrapped[1] if wrapped else expression).strip()
-        if expression in variables or rest in variables:
-            self._start, rest = variables.get(expression, variables.get(rest)), ""
-        elif len(variables) == 1 and rest[:1] in "([{":  # the only variable needs no name
-            self._start = next(iter(variables.values()))
-        else:  # an HDF5 path has slashes for dots
-            self._start, rest = variables, "." + re.sub(r"/(?=[A-Za-z])", ".", rest.lstrip("/"))
+        wrapped = None if expression in variables else _SQUEEZE.fullmatch(expression)
+        self.squeezed = bool(wrapped)
+        rest = self._follow_path(variables, wrapped[1] if wrapped else expression)
+        self._steps = []
         while rest:
-            if not (step := _STEP.match(rest)):
+            step = _STEP.match(rest)
+            if not step:
                 raise ValueError(f"{expression!r} is not a name such as G or runs{{1}}.h(:,2)")
-            text, rest = step[0].strip(), rest[step.end() :]
+            text = f".{step[1]}" if step[1] else step[0].strip()
             self._steps.append((text, [part.strip() for part in _COMMA.split(text[1:-1])]))
+            rest = rest[step.end() :]
+
+    def _follow_path(self, variables: dict[str, Any], text: str) -> str:
+        """Go down the names at the start of a text, and return the rest of the text.
+
+        A name may hold any character, as in H_3.5GHz, so the longest one in the file is taken.
+        """
+        self._start: Any = variables
+        self.name = ""
+        self.siblings = variables
+        text = text if text in variables else text.strip()
+        while isinstance(self._start, dict) and text:
+            path = text[1:] if self.name and text[0] in "./" else text.lstrip("/")
+            names = [name for name in self._start if _starts_with_name(path, name)]
+            if not names:
+                break
+            self.siblings = self._start
+            self.name = max(names, key=len)
+            self._start = self._start[self.name]
+            text = path[len(self.name) :]
+        if self.name:
+            return text
+        if len(variables) == 1 and text[:1] in "([{":  # the only variable needs no name
+            self.name, self._start = next(iter(variables.items()))
+            return text
+        return "." + text.lstrip("/")  # `pick` will say that this name is missing
 
     @property
     def whole(self) -> bool:
         """Whether it ends in a name, and not in an index."""
         return not self._steps or self._steps[-1][0][0] == "."
 
+    @property
+    def has_range(self) -> bool:
+        """Whether some index states its extent, as 1:6 and [1,2] do, and a bare colon does not."""
+        indices = [index for text, each in self._steps if text[0] != "." for index in each]
+        return any(re.search(r":\s*\d|\[", index) for index in indices)
+
     def pick(self, draw: int = 0) -> Any:
         """Return the part, with `n` standing for this draw, counted from 0."""
-        value, self._draw, self.fixed = self._start, draw, []
-        several = False
+        self._draw = draw
+        self.fixed = []
+        value = self._start
+        several_structs = False
         for text, indices in self._steps:
+            self.placeholders = 0
             if text[0] == ".":
-                several, value = isinstance(value, list), _field(value, text[1:])
+                several_structs = isinstance(value, list)
+                value = _field(value, text[1:])
                 continue
-            if several and text[0] == "(":
+            if several_structs and text[0] == "(":
                 raise ValueError(
                     f"{text} follows a field of several structs; pick one, as in eve(1).G{text}"
                 )
-            several = False
+            several_structs = False
+            index = self._python if text[0] == "[" else self._matlab
             try:
-                value = (self._python if text[0] == "[" else self._matlab)(value, indices)
+                value = index(value, indices)
             except IndexError as error:
-                why = f"it counts from {int(text[0] != '[')}" if text[0] == "[" else error
-                raise ValueError(f"{text} does not fit the {describe(value)} ({why})") from None
-        return squeezed(value) if self._squeeze else value
+                raise ValueError(f"{text} does not fit the {describe(value)} ({error})") from None
+        return squeezed(value) if self.squeezed else value
 
     def _n(self, length: int) -> int:
         if not length or self.draws not in (None, length):
@@ -79,31 +117,38 @@ class Selection:
 
     def _python(self, value: Any, indices: list[str]) -> Any:
         if isinstance(value, list):
-            position = self._python_position(indices[0], lambda: len(value))
+            position = self._python_position(indices[0], len(value))
             if not indices[1:]:
                 return value[position]
             if isinstance(position, slice):
                 return [self._python(row, indices[1:]) for row in value[position]]
             return self._python(value[position], indices[1:])
         if not isinstance(value, np.ndarray):
-            raise IndexError
+            raise IndexError("it has no parts")
+        count = len(indices) - indices.count("...")
+        if count > value.ndim:
+            raise IndexError(f"it has {count} indices, but the array has {value.ndim} axes")
         if "..." in indices:
             at = indices.index("...")
-            indices = [*indices[:at], *":" * (value.ndim + 1 - len(indices)), *indices[at + 1 :]]
-        places = (
-            self._python_position(t, lambda i=i: value.shape[i]) for i, t in enumerate(indices)
-        )
+            indices = [*indices[:at], *":" * (value.ndim - count), *indices[at + 1 :]]
+        places = map(self._python_position, indices, value.shape)
         return np.asarray(value[tuple(places)])
 
-    def _python_position(self, text: str, length: Callable[..., int]) -> int | slice:
+    def _python_position(self, text: str, length: int) -> int | slice:
         if text == "n":
-            return self._n(length())
+            return self._n(length)
         parts = [part.strip() for part in text.split(":")]
         if len(parts) > 3 or not text or not all(re.fullmatch(r"(-?\d{1,9})?", p) for p in parts):
-            raise IndexError
-        if not parts[1:]:
-            self.fixed.append(length())
-        return slice(*(int(p) if p else None for p in parts)) if parts[1:] else int(text)
+            raise IndexError(f"{text!r} is not a whole number, a range such as 0:3, or n by itself")
+        if len(parts) > 1:
+            bounds = slice(*(int(part) if part else None for part in parts))
+            if bounds.step == 0:
+                raise IndexError(f"{text} has a step of zero")
+            return bounds
+        if not -length <= int(text) < length:
+            raise IndexError(f"it counts from 0, and here up to {length - 1}")
+        self.fixed.append(length)
+        return int(text)
 
     def _matlab(self, value: Any, indices: list[str]) -> Any:
         if isinstance(value, dict):  # a struct is an array of one
@@ -125,24 +170,33 @@ class Selection:
         if len(indices) == 1 and array.size == max(array.shape, default=0) > 1:
             indices = [indices[0] if length > 1 else ":" for length in array.shape]
         count = len(indices)  # the last index runs over all the axes that are left
-        shape = (*(*array.shape, *[1] * count)[: count - 1], math.prod(array.shape[count - 1 :]))
-        array = array.reshape(shape, order="F")
-        places = [self._position(text, length) for text, length in zip(indices, shape)]
+        padded = (*array.shape, *[1] * count)
+        shape = (*padded[: count - 1], math.prod(array.shape[count - 1 :]))
+        try:
+            places = [self._position(text, length) for text, length in zip(indices, shape)]
+        except IndexError as error:
+            if count > max(array.ndim, 2):
+                axes = f"it has {count} indices, but the array has {array.ndim} axes"
+                raise IndexError(f"{axes}; {error}") from None
+            raise
         if math.prod(p.size for p in places if type(p) is np.ndarray) > MOST_PICKED:
             raise IndexError("it picks too many entries")
+        array = array.reshape(shape, order="F")
         array = array[tuple(slice(p, p + 1) if type(p) is int else _ALL for p in places)]
         for axis, place in enumerate(places):
             if type(place) is np.ndarray:
                 array = array.take(place, axis)
-        single = [type(place) is int for place in places]
-        if "n" in indices and array.ndim > 2:  # the axis of draws is no part of a channel
-            array = array.squeeze(axis := indices.index("n"))
-            del single[axis]
-        while array.ndim > 2 and single[array.ndim - 1]:  # as MATLAB drops trailing axes
-            array = array[..., 0]
-        if array.ndim > 3:
-            array = array.squeeze(tuple(np.flatnonzero(single[: array.ndim])))
-        return array
+
+        # Drop some of the axes on which one place was picked.
+        axes_left = list(range(count))
+        if "n" in indices and count > 2:  # the axis of draws is no part of a channel
+            axes_left.remove(indices.index("n"))
+        while len(axes_left) > 2 and type(places[axes_left[-1]]) is int:  # as MATLAB does
+            axes_left.pop()
+        if len(axes_left) > 3:
+            axes_left = [axis for axis in axes_left if type(places[axis]) is not int]
+        self.placeholders = sum(type(places[axis]) is int and shape[axis] > 1 for axis in axes_left)
+        return array.reshape([array.shape[axis] for axis in axes_left])
 
     def _position(self, text: str, length: int) -> Any:
         """Return what one of MATLAB's indices picks, from 0: a number, an array, or all."""
@@ -155,6 +209,26 @@ class Selection:
 
 
 _ALL = slice(None)
+
+
+def _starts_with_name(path: str, name: str) -> bool:
+    return bool(name) and path.startswith(name) and path[len(name) :].lstrip()[:1] in "./([{"
+
+
+def split_parts(expression: str) -> list[str]:
+    """Return the two expressions in complex(A, B) or A + 1i*B, or else the expression itself."""
+    added = re.fullmatch(r"(.+?)\+\s*1?[ij]\s*\.?\*(.+)", expression)
+    if added:
+        return [added[1].strip(), added[2].strip()]
+    joined = re.fullmatch(r"\s*complex\((.*)\)\s*", expression)
+    if joined:
+        inside = joined[1]
+        depth = 0
+        for i, character in enumerate(inside):
+            depth += (character in "([{") - (character in ")]}")
+            if character == "," and depth == 0:
+                return [inside[:i].strip(), inside[i + 1 :].strip()]
+    return [expression]
 
 
 def _positions(text: str, length: int) -> int | Array:

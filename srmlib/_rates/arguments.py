@@ -1,7 +1,5 @@
 """The forms in which a caller may hand over a design."""
 
-import sys
-import warnings
 from collections.abc import Sequence
 from typing import Any
 
@@ -13,14 +11,6 @@ from .._design import Design
 from .._scenario import Scenario
 
 SOLVER_ROUNDING = 1e-5  # over P: by how much a solver's W or Σ may fail to be PSD
-
-
-def _callers_level() -> int:
-    """Return the `stacklevel` at which a warning points to the user's own line."""
-    frame, level = sys._getframe(1), 1
-    while frame.f_back and frame.f_globals.get("__name__", "").startswith("srmlib"):
-        frame, level = frame.f_back, level + 1
-    return level
 
 
 def _is_single(design: Any) -> bool:
@@ -62,9 +52,8 @@ def _warn_of_excess(scenario: Scenario, W: Array, Sigma: Array) -> None:
         )
     for name, load, allowed, gain in loads:
         if load > allowed * (1 + 10 * SOLVER_ROUNDING) + 2e-7 * gain * scenario.P:
-            warnings.warn(
-                f"the design exceeds {name}: it uses {load:.6g} where {allowed:.6g} is allowed",
-                stacklevel=_callers_level(),
+            check.warn(
+                f"the design exceeds {name}: it uses {load:.6g} where {allowed:.6g} is allowed"
             )
             return
 

@@ -41,9 +41,10 @@ def certain_rank(delta: float, confidence: float, samples: int) -> int:
     """
     from scipy.special import bdtrc
 
-    check.between("delta", delta, 0, 0.5)
-    check.between("confidence", confidence, 0, 1)
-    ranks = range(1, _count(samples) + 1)
+    delta = check.between("delta", delta, 0, 0.5)
+    confidence = check.between("confidence", confidence, 0, 1)
+    samples = _count(samples)
+    ranks = range(1, samples + 1)
     rank = bisect.bisect(ranks, False, key=lambda r: bdtrc(r - 1, samples, delta) < confidence)
     if not rank:
         raise _too_few(delta, samples, math.log1p(-confidence) / math.log1p(-delta))
@@ -51,11 +52,12 @@ def certain_rank(delta: float, confidence: float, samples: int) -> int:
 
 
 def _count(samples: int) -> int:
-    if check.whole("samples", samples) > MOST_SAMPLES:
+    samples = check.whole("samples", samples)
+    if samples > MOST_SAMPLES:
         raise ValueError(
             f"samples must be at most {MOST_SAMPLES:,}, since all are held at once, not {samples:,}"
         )
-    return int(samples)
+    return samples
 
 
 def _too_few(delta: float, samples: int, needed: float) -> ValueError:

@@ -1,5 +1,6 @@
 """Finished trials on disk, so that a sweep can resume. The file is an ordinary saved sweep."""
 
+import functools
 import os
 import time
 import warnings
@@ -9,8 +10,10 @@ from typing import Any
 
 import numpy as np
 
-from .._paths import PathLike, check_writable
-from . import files_read, storage
+from .. import _checks as check
+from .._files import guard
+from .._paths import PathLike
+from . import files_read, formats, storage
 from .fingerprint import Fingerprint
 from .own_code import source_of
 from .result import Sweep
@@ -35,6 +38,7 @@ class Checkpoint:
         self._written, self._due, self._warned = 0, 0.0, False
         self._inputs: dict[str, str | None] = {}  # a hash of each file that the trials read
         self._outputs: set[str] = set()
+        self._backup: Path | None = None  # for stored trials that no longer hold
         if self._path:
             code = Fingerprint(experiment.draw, experiment.rates)
             self._code: dict[str, Any] = {"code": code.digest, "code_parts": code.parts()}
@@ -46,15 +50,20 @@ class Checkpoint:
         """Return the stored trials, if they come from this experiment or the user insists."""
         if self._path is None:
             return {}
-        done = self._load(self._path, settings, insist) if self._path.exists() else {}
-        if not done:
-            check_writable(self._path)
+        done = {}
+        if guard.holds_something(self._path):
+            done = self._load(self._path, settings, insist)
         self.note_files(dict.fromkeys(self._named, False))
         self._written = len(done)
         return done
 
+    def check_writable(self) -> None:
+        """Refuse a file that could not take further trials, before they are run."""
+        if self._path:
+            guard.check(self._path, storage.checkpoint_objection)
+
     def _load(self, path: Path, settings: dict[str, Any], insist: bool) -> dict[int, Outcome]:
-        data, notes = storage.read(path, "code", "code_parts", "inputs")
+        data, notes, _ = formats.read(path)
         kept = "It is unchanged; delete it or name another file"
         if changed := [k for k in ("x", "seed") if not np.array_equal(vars(data)[k], settings[k])]:
             raise ValueError(
@@ -70,13 +79,27 @@ class Checkpoint:
             for row, trial in enumerate(data.trial)
         }
         self.note_files(dict.fromkeys(notes["inputs"] or {}, False))
-        if doubt := self._difference(data, notes, settings) or self._rerun(data, done):
-            if not insist:
-                raise ValueError(
-                    f"the checkpoint {path} {doubt}. {kept}, or pass insist=True if its trials "
-                    "still belong to this experiment"
-                )
-            warnings.warn(f"the checkpoint {path} {doubt}; resuming as you insist", stacklevel=4)
+        difference = self._difference(data, notes, settings)
+        if difference and not insist:
+            raise ValueError(
+                f"the checkpoint {path} {difference}. {kept}, or pass insist=True if its trials "
+                "still belong to this experiment"
+            )
+        misfit = self._rerun(data, done)
+        if misfit and not insist:
+            raise ValueError(f"the checkpoint {path} {misfit}. {kept}")
+        if misfit:  # mixing the two kinds of trial would give a mean that belongs to neither
+            self._backup = guard.unused_name(path, "earlier")
+            check.warn(
+                f"the checkpoint {path} {misfit}. All trials are run anew, and the stored ones "
+                f"will be kept in {self._backup.name}"
+            )
+            return {}
+        if difference:
+            check.warn(
+                f"the checkpoint {path} {difference}. The stored trials that were run again gave "
+                "the same results; resuming as you insist"
+            )
         return done
 
     def _difference(self, data: Sweep, notes: dict[str, Any], settings: dict[str, Any]) -> str:
@@ -98,7 +121,7 @@ class Checkpoint:
     def _rerun(self, data: Sweep, done: dict[int, Outcome]) -> str:
         """Say how some stored trials come out differently now, as after a change in a library."""
         rows = np.linspace(0, len(done) - 1, min(RERUNS, -(-len(done) // 8))).astype(int)
-        again, failure, _ = self._experiment.run(data.trial[rows].tolist())
+        again, failure, *_ = self._experiment.run(data.trial[rows].tolist())
         if failure:
             return f"does not fit: its trial {failure.trial} now fails ({failure.summary})"
         for trial, outcome in again.items():
@@ -127,9 +150,14 @@ class Checkpoint:
         if not self._path or len(done) <= self._written or not (now or start >= self._due):
             return
         inputs = {n: h for n, h in self._inputs.items() if os.path.abspath(n) not in self._outputs}
+        notes = self._code | {"inputs": inputs}
+        fill = functools.partial(formats.write, self._assemble(done), notes)
         try:
-            storage.write(self._assemble(done), self._path, inputs=inputs, **self._code)
+            guard.write(
+                [guard.Output(self._path, fill, storage.checkpoint_objection, self._backup)]
+            )
             self._written = len(done)
+            self._backup = None
         except OSError as error:  # the trials are still in memory, so the sweep goes on
             if now or not self._warned:
                 warnings.warn(

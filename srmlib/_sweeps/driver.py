@@ -19,9 +19,10 @@ from .._paths import PathLike
 from .._processes import worker_count
 from .._progress import bar
 from .._version import __version__
+from . import repeats
 from .checkpoint import Checkpoint
 from .result import Sweep
-from .trials import Experiment, Failure, Outcome, Report, TrialError
+from .trials import Experiment, Failure, Outcome, Report, TrialError, snapshot
 from .workers import on_cluster, on_this_machine
 
 MOST_POINTS = 10**8
@@ -62,7 +63,8 @@ def sweep(
         checkpoint: a file that keeps the finished trials. The same call resumes from it, and
             more trials extend it. A file from other settings, functions or data is refused.
         cluster: a Dask `Client`, or its scheduler's address, to run on instead of this machine.
-        insist: resume from a checkpoint that would be refused, as after a harmless edit.
+        insist: resume from a checkpoint that would be refused, as after a harmless edit. If the
+            stored trials that are run again give other results, all trials are run anew.
 
     Raises:
         TrialError: if a trial raises. It names the trial and holds the finished ones.
@@ -86,25 +88,36 @@ def sweep(
     workers = worker_count(workers)
     store = Checkpoint(checkpoint, experiment, gather)
     done = store.load(settings, insist)
-    if missing := [i for i in range(trials) if i not in done]:
+    copied_generator = False
+    missing = [i for i in range(trials) if i not in done]
+    if missing:
+        store.check_writable()
         if cluster is None:
             reports = on_this_machine(experiment, missing, workers)
         else:
             reports = on_cluster(experiment, missing, cluster)
         try:
             shown = bar(trials, "trial", progress, initial=trials - len(missing))
-            failure = _collect(reports, done, store, shown)
+            failure, copied_generator = _collect(reports, done, store, shown)
         finally:
             store.save(done, now=True)
         if failure:
             raise _error(failure, experiment, gather(done) if done else None)
-    return warn_of_misses(gather({i: done[i] for i in range(trials)}))
+    data = gather({i: done[i] for i in range(trials)})
+    if copied_generator:
+        repeats.warn_of_copied_generator()
+    else:
+        repeats.warn_of_repeated_draws(data, experiment)
+    return warn_of_misses(data)
 
 
 def _listed(draws: Any, trials: int | None) -> list[Any]:
     if not isinstance(draws, Iterable) or isinstance(draws, str | bytes | Mapping | set):
         raise ValueError(f"draw must be a function or a list of draws, not {type(draws).__name__}")
-    listed = list(draws)
+    if isinstance(draws, list | tuple | np.ndarray):
+        listed = list(draws)
+    else:  # a generator may yield one array again and again, with other contents
+        listed = [snapshot(draw) for draw in draws]
     if len(listed) < check.whole("trials", 1 if trials is None else trials):
         raise ValueError(f"the list has {len(listed)} draws, too few for {trials or 'any'} trials")
     return listed
@@ -126,22 +139,27 @@ def warn_of_misses(data: Sweep) -> Sweep:
 
 def _collect(
     reports: Generator[Report], done: dict[int, Outcome], store: Checkpoint, shown: Any
-) -> Failure | None:
-    """Add the reports to `done` as they come, up to the first failure."""
+) -> tuple[Failure | None, bool]:
+    """Add the reports to `done` as they come, up to the first failure.
+
+    Return that failure, and whether any worker used a copied generator.
+    """
+    copied_generator = False
     with shown, contextlib.closing(reports):
-        for outcomes, failure, files in reports:
-            store.note_files(files)
-            for i, outcome in outcomes.items():
+        for report in reports:
+            store.note_files(report.files)
+            copied_generator = copied_generator or report.used_copied_generator
+            for i, outcome in report.outcomes.items():
                 names = list(next(iter(done.values()), outcome).rates)
                 if list(outcome.rates) != names:
                     summary = f"it has the curves {list(outcome.rates)}, but others have {names}"
-                    return Failure(i, summary, "")
+                    return Failure(i, summary, ""), copied_generator
                 done[i] = outcome
             store.save(done)
-            shown.update(len(outcomes))
-            if failure:
-                return failure
-    return None
+            shown.update(len(report.outcomes))
+            if report.failure:
+                return report.failure, copied_generator
+    return None, copied_generator
 
 
 def _error(failure: Failure, experiment: Experiment, finished: Sweep | None) -> TrialError:
@@ -167,9 +185,13 @@ def _error(failure: Failure, experiment: Experiment, finished: Sweep | None) -> 
 
 def _points(x: ArrayLike) -> Array:
     points = check.complex_array("x", x)
-    if points.ndim != 1 or points.size == 0 or points.imag.any():
+    if (
+        points.ndim == 0
+        or points.size == 0
+        or not (check.is_vector(points) and check.is_real(points))
+    ):
         raise ValueError(f"x must be a list of one or more real numbers, not {x!r:.60}")
-    return points.real.copy()
+    return points.real.flatten()
 
 
 def _plain(parameters: Mapping[str, Any]) -> dict[str, Any]:

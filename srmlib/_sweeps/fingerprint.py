@@ -4,6 +4,7 @@ import dataclasses
 import dis
 import hashlib
 import os
+import random
 import types
 from collections.abc import Iterator, Mapping
 from typing import Any
@@ -32,12 +33,19 @@ def _closure(function: types.FunctionType) -> dict[str, Any]:
     return {name: cell.cell_contents for name, cell in cells if cell != types.CellType()}
 
 
+def _shared_generators() -> tuple[Any, Any]:
+    """Return the generators behind np.random.rand and random.random. SciPy refers to the first."""
+    return np.random.mtrand._rand, random._inst
+
+
 def _parts(item: Any) -> Any:
     """Return what an object consists of. Line numbers, comments and addresses are left out."""
     if isinstance(item, types.CodeType):
         return item.co_code, item.co_consts, item.co_names
     if isinstance(item, types.ModuleType):
         return item.__name__
+    if any(item is shared for shared in _shared_generators()):
+        return type(item)  # it belongs to its library, and starts differently in each process
     if isinstance(item, types.FunctionType):
         cells = {f"<{i}>": value for i, value in enumerate(_closure(item).values())}
         if is_library(item.__module__):
@@ -72,6 +80,7 @@ class Fingerprint:
         digest: a hash that is the same in a new process, and changes if their behaviour may.
         imports: the modules that their code imports while it runs, and perhaps parts of those.
         texts: the strings and paths among their values.
+        generators: the random generators among their values.
     """
 
     def __init__(self, *items: Any) -> None:
@@ -79,6 +88,7 @@ class Fingerprint:
         self._seen: dict[int, tuple[int, Any]] = {}  # keeps items alive, so no id is used twice
         self.imports: set[str] = set()
         self.texts: set[str] = set()
+        self.generators: list[Any] = []
         self._lists = [item for item in items if isinstance(item, list)]
         self._visit(items)
         self.digest = self._hash.hexdigest()
@@ -103,6 +113,8 @@ class Fingerprint:
             self._visit(self._seen[id(item)][0])
         else:
             self._seen[id(item)] = len(self._seen), item
+            if isinstance(item, np.random.Generator | np.random.RandomState | random.Random):
+                self.generators.append(item)
             self._visit(_parts(item))
 
     def parts(self) -> dict[str, str]:

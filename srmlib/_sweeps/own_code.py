@@ -1,8 +1,10 @@
 """The user's own modules, as against installed ones, and how a function travels to a worker."""
 
 import contextlib
+import functools
 import importlib.util
 import io
+import os
 import pickle
 import sys
 import sysconfig
@@ -11,13 +13,23 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-_INSTALLED = (sysconfig.get_path("stdlib"), str(Path(__file__).parent.parent))
+_INSTALLED_FOLDERS = {"site-packages", "dist-packages", "__pycache__"}
 
 
 def is_installed(file: str) -> bool:
     """Whether a file belongs to Python, to an installed package or to srmlib."""
-    folders = {"site-packages", "dist-packages", "__pycache__"}
-    return any(map(Path(file).is_relative_to, _INSTALLED)) or bool(folders & {*Path(file).parts})
+    if _INSTALLED_FOLDERS & {*Path(file).parts}:
+        return True
+    return bool(file) and _is_in_python_or_srmlib(os.path.abspath(file))
+
+
+@functools.cache
+def _is_in_python_or_srmlib(file: str) -> bool:
+    """Follow symbolic links: Homebrew names its Python by one path and loads it by another."""
+    for root in (Path(sysconfig.get_path("stdlib")), Path(__file__).parent.parent):
+        if Path(file).is_relative_to(root) or Path(file).resolve().is_relative_to(root.resolve()):
+            return True
+    return False
 
 
 def is_library(module_name: str | None) -> bool:

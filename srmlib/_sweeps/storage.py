@@ -1,92 +1,98 @@
-"""A sweep as a netCDF file, which MATLAB's `ncread` and xarray open too (see docs/data.md)."""
+"""Saving and loading a sweep, without losing the trials in an earlier file."""
 
-import json
-from collections.abc import Iterable
+import functools
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
-from .._checks import Array
-from .._paths import PathLike, atomically
+from .. import _checks as check
+from .._files import guard
+from .._paths import PathLike
+from . import formats
 from .result import Sweep
 
-FORMAT_VERSION = 1
-_SETTINGS = ("x_name", "seed", "parameters", "versions")
-
-
-def _characters(texts: Iterable[str]) -> Array:
-    padded = np.array([text.encode() for text in texts])
-    return padded.view("S1").reshape(len(padded), -1)
-
-
-def _texts(characters: Array) -> list[str]:
-    return [row.tobytes().rstrip(b"\0").decode() for row in characters]
-
-
-def write(data: Sweep, path: PathLike, **notes: Any) -> None:
-    """Write a sweep, with `notes` as further attributes."""
-    from scipy.io import netcdf_file
-
-    variables = {
-        "rate": (("trial", "curve", "x"), np.stack(list(data.rates.values()), axis=1)),
-        "x": (("x",), data.x.astype(float)),
-        "curve": (("curve", "curve_length"), _characters(data.rates)),
-        "trial": (("trial",), data.trial.astype("i4")),
-        "gap": (("trial",), data.gap),
-        "missed": (("trial",), data.missed.astype("i4")),
-        "digest": (("trial", "digest_length"), _characters(data.digest)),
-    }
-    with atomically(path) as scratch, netcdf_file(scratch, "w", version=2) as file:
-        file.srmlib_format = FORMAT_VERSION
-        for name, value in ({name: getattr(data, name) for name in _SETTINGS} | notes).items():
-            setattr(file, name, json.dumps(value))
-        for name, (dimensions, values) in variables.items():
-            for dimension, size in zip(dimensions, values.shape):
-                if dimension not in file.dimensions:
-                    file.createDimension(dimension, size)
-            variable = file.createVariable(name, values.dtype, dimensions)
-            variable[:] = values
-            if values.dtype.kind == "S":
-                variable._Encoding = "utf-8"
-        file.variables["rate"].units = "bit"
-
-
-def read(path: PathLike, *notes: str) -> tuple[Sweep, dict[str, Any]]:
-    """Return a stored sweep and the named notes; a note that is absent is None."""
-    from scipy.io import netcdf_file
-
-    with Path(path).open("rb") as stream:
-        try:
-            file = netcdf_file(stream, mmap=False)
-            version = int(file.srmlib_format)
-            if version == FORMAT_VERSION:
-                return _sweep(file), {n: json.loads(getattr(file, n, "null")) for n in notes}
-        except Exception as error:  # the parser fails in many ways on a foreign file
-            raise ValueError(f"{path} is not a sweep saved by srmlib, or is damaged") from error
-    raise ValueError(f"{path} has format {version}, which needs a later srmlib than this one")
-
-
-def _sweep(file: Any) -> Sweep:
-    stored = {name: variable.data for name, variable in file.variables.items()}
-    return Sweep(
-        x=stored["x"].astype(float),
-        rates={
-            n: stored["rate"][:, i].astype(float) for i, n in enumerate(_texts(stored["curve"]))
-        },
-        trial=stored["trial"].astype(int),
-        gap=stored["gap"].astype(float),
-        missed=stored["missed"].astype(int),
-        digest=np.array(_texts(stored["digest"])),
-        **{name: json.loads(getattr(file, name)) for name in _SETTINGS},
-    )
+SAME_RATE = 1e-6  # rates that differ by less, relative to their curve's largest, count as equal
 
 
 def save_sweep(data: Sweep, path: PathLike) -> None:
-    """Write a sweep to a netCDF file. An earlier file is replaced in one step, or not at all."""
-    write(data, path)
+    """Write a sweep to a MATLAB file if the name ends in .mat, and otherwise to a netCDF file.
+
+    An earlier sweep is replaced in one step, unless that would lose trials; see docs/data.md.
+    """
+    path = Path(path)
+    with guard.rescuing("sweep", path.suffix, functools.partial(formats.write, data, {})):
+        write_with(data, path, [])
 
 
 def load_sweep(path: PathLike) -> Sweep:
     """Read a file that `save_sweep`, `figures.save` or a sweep's checkpoint wrote."""
-    return read(path)[0]
+    return formats.read(path).data
+
+
+def sweep_objection(path: Path) -> str | None:
+    """Say why a file must not be replaced by a sweep."""
+    return _objection(_earlier(path), allow_checkpoint=False)
+
+
+def checkpoint_objection(path: Path) -> str | None:
+    """Say why a file must not be replaced by the checkpoint that continues it."""
+    return _objection(_earlier(path), allow_checkpoint=True)
+
+
+def write_with(data: Sweep, path: Path, others: Sequence[guard.Output]) -> None:
+    """Write a sweep together with other files: all of them, or none."""
+    earlier = _earlier(path)
+    if earlier and _contains(earlier.data, data):
+        has_more = earlier.data.trials > data.trials or len(earlier.data.rates) > len(data.rates)
+        if has_more or earlier.is_checkpoint:
+            guard.write(others)
+            if has_more:
+                check.warn(
+                    f"{path} is left as it is, since it holds this sweep and more: "
+                    f"{earlier.data.trials} trials of {len(earlier.data.rates)} curves. "
+                    "Delete that file to replace it"
+                )
+            return
+
+    backup = None
+    if earlier and earlier.data.trials > data.trials:
+        backup = guard.unused_name(path, f"{earlier.data.trials}-trials")
+    fill = functools.partial(formats.write, data, {})
+    guard.write([*others, guard.Output(path, fill, sweep_objection, backup)])
+    if backup:
+        check.warn(f"the earlier {path} had more trials, so it is kept as {backup}")
+
+
+def _earlier(path: Path) -> formats.Stored | None:
+    try:
+        return formats.read(path)
+    except (ValueError, OSError):
+        return None
+
+
+def _objection(earlier: formats.Stored | None, allow_checkpoint: bool) -> str | None:
+    if earlier is None:
+        return "is not a sweep that this version of srmlib wrote"
+    if earlier.additions:
+        return f"also holds {', '.join(earlier.additions)}"
+    if earlier.is_checkpoint and not allow_checkpoint:
+        return f"is a checkpoint with {earlier.data.trials} other trials"
+    return None
+
+
+def _contains(whole: Sweep, part: Sweep) -> bool:
+    """Return whether one sweep holds every curve and trial of another, with the same rates."""
+    for setting in ("x_name", "seed", "parameters"):
+        if getattr(whole, setting) != getattr(part, setting):
+            return False
+    if not np.array_equal(whole.x, part.x) or not part.rates.keys() <= whole.rates.keys():
+        return False
+    rows = np.isin(whole.trial, part.trial)
+    if not np.array_equal(whole.digest[rows], part.digest):
+        return False
+    for name, rates in part.rates.items():
+        tolerance = SAME_RATE * np.nan_to_num(abs(rates)).max()
+        if not np.allclose(whole.rates[name][rows], rates, rtol=0, atol=tolerance, equal_nan=True):
+            return False
+    return True

@@ -2,6 +2,7 @@
 
 import dataclasses
 import hashlib
+import pickle
 import re
 import traceback
 from collections import defaultdict
@@ -11,13 +12,17 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
+from .. import _checks as check
+from .._accuracy import recording
 from .._batch import scenario_list
 from .._checks import Array
 from .._design import Design
-from .._designs.optimal import recording, solve_many
+from .._designs.optimal import solve_many
 from .._scenario import Scenario
 from .files_read import watching
 from .result import Sweep
+
+MAX_COPIED = 2**20  # entries; a larger array in a listed draw is a table that the trials share
 
 
 class TrialError(RuntimeError):
@@ -54,7 +59,11 @@ def solve_later(
     The rates are the same, but the sweep solves the scenarios of many trials together, which is
     faster. Use `solve_many` if the trial itself needs the designs.
     """
-    return _Later(scenario_list("scenarios", scenarios), (an, method, solver, subject_to))
+    if subject_to is not None:
+        # The function may refer to variables that change later. Waiting would also gain nothing,
+        # since such scenarios are solved one at a time.
+        return solve_many(scenarios, an, method, solver, subject_to=subject_to)
+    return _Later(scenario_list("scenarios", scenarios), (an, method, solver))
 
 
 class Outcome(NamedTuple):
@@ -81,27 +90,54 @@ class Failure(NamedTuple):
 
 
 class Report(NamedTuple):
-    """What came of some trials. `files` are those that they opened, True if to write."""
+    """What came of some trials.
+
+    Attributes:
+        outcomes: by the trial's number.
+        failure: the first trial that raised, if any did.
+        files: those that the trials opened, with True for one that was opened to write.
+        used_copied_generator: whether they drew from one of the experiment's `copied_generators`.
+    """
 
     outcomes: dict[int, Outcome]
     failure: Failure | None
     files: dict[str, bool]
+    used_copied_generator: bool = False
+
+
+class _Started(NamedTuple):
+    """A trial whose curves are arrays, except those that wait for `solve_later`."""
+
+    curves: dict[str, Any]
+    designs: list[Design]
+    digest: str
 
 
 @dataclasses.dataclass(frozen=True)
 class Experiment:
-    """All that a worker needs to run any trial."""
+    """All that a worker needs to run any trial.
+
+    `copied_generators` are the random generators that `draw` and `rates` refer to. Each worker
+    gets a copy of them in the same state.
+    """
 
     draw: Callable[[np.random.Generator], Any] | list[Any]
     rates: Callable[..., Mapping[str, Any]]
     points: int
     seed: int
     watch_files: bool
+    copied_generators: Sequence[Any] = ()
+
+    def generator(self, trial: int) -> np.random.Generator:
+        """Return a trial's own random generator."""
+        return np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=(trial,)))
 
     def run(self, trials: Sequence[int]) -> Report:
         """Run trials up to the first that fails."""
+        states = pickle.dumps(self.copied_generators)
         with watching(self.watch_files) as files:
-            return Report(*self._run(trials), files)
+            outcomes, failure = self._run(trials)
+        return Report(outcomes, failure, files, pickle.dumps(self.copied_generators) != states)
 
     def _run(self, trials: Sequence[int]) -> tuple[dict[int, Outcome], Failure | None]:
         if len(trials) > 1:
@@ -119,44 +155,57 @@ class Experiment:
         return outcomes, None
 
     def _together(self, trials: Sequence[int]) -> dict[int, Outcome]:
-        curves, solved, digests = {}, {}, {}
+        """Run the trials, and then solve the scenarios that they left for later, in batches."""
+        started = {trial: self._start(trial) for trial in trials}
+
         waiting = defaultdict(list)
-        for i in trials:
-            rng = np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=(i,)))
-            with recording() as solved[i]:
-                channels = self.draw(rng) if callable(self.draw) else self.draw[i]
-                digests[i] = digest(channels)
-                result = self.rates(*channels) if type(channels) is tuple else self.rates(channels)
+        for trial in started.values():
+            for name, curve in trial.curves.items():
+                if isinstance(curve, _Later):
+                    waiting[curve.options].append((trial, name, curve.scenarios))
+
+        for options, requests in waiting.items():
+            scenarios = [scenario for *_, own in requests for scenario in own]
+            with recording():  # each trial counts its own inaccurate designs
+                designs = iter(solve_many(scenarios, *options))
+            for trial, name, own in requests:
+                own_designs = [next(designs) for _ in own]
+                trial.curves[name] = self._numbers(name, [design.rate for design in own_designs])
+                trial.designs.extend(own_designs)
+        return {number: Outcome.of(*trial) for number, trial in started.items()}
+
+    def _start(self, trial: int) -> _Started:
+        """Run one trial. Copy its results at once, since its code may reuse their arrays."""
+        with recording() as designs:
+            if callable(self.draw):
+                channels = self.draw(self.generator(trial))
+            else:
+                channels = snapshot(self.draw[trial])  # the trial may change its arguments
+            channels_digest = digest(channels)
+            result = self.rates(*channels) if type(channels) is tuple else self.rates(channels)
             if not isinstance(result, Mapping) or not result:
                 raise ValueError("rates must return a dict with one entry for each curve")
-            curves[i] = dict(result)
-            for name, curve in result.items():
-                if isinstance(curve, _Later):
-                    waiting[curve.options].append((i, name, curve.scenarios))
-        for (*options, subject_to), requests in waiting.items():
-            together = [s for *_, some in requests for s in some]
-            with recording():
-                designs = iter(solve_many(together, *options, subject_to=subject_to))
-            for i, name, scenarios in requests:
-                curves[i][name] = [next(designs) for _ in scenarios]
-                solved[i] += curves[i][name]
-        return {
-            i: Outcome.of(
-                {name: self._numbers(name, curve) for name, curve in curves[i].items()},
-                solved[i],
-                digests[i],
-            )
-            for i in trials
-        }
+            curves = {name: _items(curve) for name, curve in result.items()}
 
-    def _numbers(self, name: str, curve: Any) -> Array:
+        # A returned design counts even if it was made elsewhere. A copy with another rate has the
+        # same array w as its original, and counts only if that adds an inaccuracy.
+        counted = {(id(design.w), design.accurate) for design in designs}
+        for name, curve in curves.items():
+            if isinstance(curve, _Later):
+                continue
+            for item in curve:
+                if isinstance(item, Design) and (id(item.w), item.accurate) not in counted:
+                    counted.add((id(item.w), item.accurate))
+                    designs.append(item)
+            curves[name] = self._numbers(name, curve)
+        return _Started(curves, designs, channels_digest)
+
+    def _numbers(self, name: str, items: list[Any]) -> Array:
+        """Return a curve as a new array, with NaN for a masked value."""
         if not isinstance(name, str) or not re.fullmatch("[^\0\ud800-\udfff]+", name):
             raise ValueError(f"rates must name each curve with a string of text, not {name!r}")
-        masked = np.ma.masked
-        items = list(curve) if isinstance(curve, Iterable) and curve is not masked else [curve]
-        missing = [item is masked for item in items]
-        items = [0 if item is masked else item for item in items]
-        values = np.array([item.rate if isinstance(item, Design) else item for item in items])
+        missing = [item is np.ma.masked for item in items]
+        values = np.array([_value(item) for item in items])
         if values.shape != (self.points,):
             raise ValueError(
                 f"curve {name!r} must have one value for each x ({self.points}), "
@@ -168,6 +217,36 @@ class Experiment:
                 "marks a missing one"
             )
         return np.where(missing, np.nan, values.astype(float))
+
+
+def _items(curve: Any) -> Any:
+    """Return a curve as a list, from one value, a row, a column or any other sequence."""
+    if isinstance(curve, _Later):
+        return curve
+    if curve is np.ma.masked or not isinstance(curve, Iterable):
+        return [curve]
+    if isinstance(curve, np.ndarray) and check.is_vector(curve):
+        return list(np.ma.ravel(curve) if np.ma.isMaskedArray(curve) else np.ravel(curve))
+    return list(curve)
+
+
+def _value(item: Any) -> Any:
+    if isinstance(item, float):
+        return item
+    if isinstance(item, Design):
+        return item.rate
+    return 0 if item is np.ma.masked else check.plain_number(item)
+
+
+def snapshot(draw: Any) -> Any:
+    """Return a draw with copies of its arrays, which later changes leave alone."""
+    if isinstance(draw, np.ndarray) and draw.dtype != object and draw.size <= MAX_COPIED:
+        return draw.copy(order="K")
+    if type(draw) in (list, tuple):
+        return type(draw)(map(snapshot, draw))
+    if type(draw) is dict:
+        return {key: snapshot(value) for key, value in draw.items()}
+    return draw
 
 
 def digest(channels: Any) -> str:

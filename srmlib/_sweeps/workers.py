@@ -1,6 +1,7 @@
 """Where the trials of a sweep run."""
 
 import contextlib
+import dataclasses
 import functools
 import uuid
 import warnings
@@ -26,7 +27,12 @@ def _chunks(trials: Sequence[int], workers: int) -> list[Sequence[int]]:
 
 
 def _pack(experiment: Experiment) -> bytes:
-    return own_code.pack(experiment, Fingerprint(experiment.draw, experiment.rates).imports)
+    contents = Fingerprint(experiment.draw, experiment.rates)
+    copied = contents.generators
+    if not callable(experiment.draw) and len(copied) >= len(experiment.draw):
+        copied = Fingerprint(experiment.rates).generators  # each listed draw brings its own
+    experiment = dataclasses.replace(experiment, copied_generators=copied)
+    return own_code.pack(experiment, contents.imports)
 
 
 _unpack = functools.lru_cache(1)(own_code.unpack)

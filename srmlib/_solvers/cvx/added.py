@@ -5,7 +5,6 @@ from typing import Any
 
 import cvxpy as cp
 import numpy as np
-from cvxpy.atoms.elementwise.power import Power
 from cvxpy.constraints import PSD, Equality, Inequality, NonNeg, Zero
 
 from ..._batch import H
@@ -17,6 +16,7 @@ ROUNDING = 1e-9  # and beside that, relative to the most that its terms could be
 
 _NORMS = (cp.abs, cp.Pnorm, cp.norm1, cp.norm_inf, cp.lambda_max, cp.sigma_max, cp.normNuc)
 _OF_DEGREE_ONE = (*_NORMS, cp.max, cp.min, cp.maximum, cp.minimum)
+_POWER = getattr(cp, "Power", cp.power)  # the class has the second name in older versions of CVXPY
 _KINDS = {Inequality: "<=", NonNeg: ">=", PSD: ">>", Equality: "==", Zero: "=="}
 
 
@@ -84,7 +84,7 @@ class Added:
         sizes = [float(self._size(arg)) for arg in args]
         if isinstance(e, cp.quad_over_lin):
             factor = sizes[0] ** 2 / sizes[1]
-        elif isinstance(e, Power):
+        elif isinstance(e, _POWER):
             factor = sizes[0] ** float(e.p.value)
         elif isinstance(e, _OF_DEGREE_ONE):
             sizes = [factor := max(sizes)] * len(args)

@@ -104,6 +104,7 @@ class LineSearch(Model):
         Q, Gamma, constraints = self._variables(self._alpha, xi, scaling)
         constraints.append(xi + self._at_bob(Gamma) == 1)
         most = np.linalg.norm(self._bases(scaling)[0][0]) ** 2
+        most = most if most > 1e-24 else 1.0  # added constraints may leave no beam to Bob
         return SDP(cp.Problem(cp.Maximize(real(Q.matrix[0, 0]) / most), constraints), Q, Gamma, xi)
 
     def _evaluate(self, alpha: float) -> Point:

@@ -1,12 +1,12 @@
 """What the CVXPY models share: reduced data, well-scaled variables, and judging a solution."""
 
 import dataclasses
-import warnings
 from typing import NamedTuple
 
 import cvxpy as cp
 import numpy as np
 
+from ... import _accuracy
 from ... import _checks as check
 from ..._batch import Batch, H, one_scenario
 from ..._checks import Array
@@ -39,7 +39,7 @@ def real(x: cp.Expression) -> cp.Expression:
     return cp.real(x) if x.is_complex() else x
 
 
-def _gram_power(A: Array, exponent: float) -> Array:
+def gram_power(A: Array, exponent: float) -> Array:
     """Return (I + A Aᴴ) to a power, without forming A Aᴴ, which would round I away."""
     U, values, _ = np.linalg.svd(np.hstack([np.eye(len(A)), A]), full_matrices=False)
     return U * values ** (2 * exponent) @ H(U)
@@ -100,8 +100,8 @@ class Model:
         avoided, first = np.hstack([*self._F[1:], eves]), self._reduced.first_an_axis(self._an)
         an = np.zeros((self._n, self._n - first), complex)
         if an.size:  # good designs send Bob about as much AN as he has noise, or less
-            an[first:] = _gram_power(np.column_stack([avoided, self._h])[first:], -0.5)
-        return _gram_power(avoided, -0.5), an
+            an[first:] = gram_power(np.column_stack([avoided, self._h])[first:], -0.5)
+        return gram_power(avoided, -0.5), an
 
     def _at_bob(self, X: Covariance) -> cp.Expression:
         """Return hᴴXh."""
@@ -115,7 +115,7 @@ class Model:
         pairs, basis = [], self._bases(scaling)[0]
         for G, radius in self._eves:
             T = self._with_errors(G, radius)
-            C = _gram_power(H(T) @ basis, -scaling.jammed / 2)  # a congruence keeps the inequality
+            C = gram_power(H(T) @ basis, -scaling.jammed / 2)  # a congruence keeps the inequality
             own, errors = (H(part) @ part for part in np.split(C, [G.shape[1]]))
             D = noise * own
             if radius:
@@ -139,13 +139,13 @@ class Model:
         return dataclasses.replace(design, accurate=bool(abs(promised - design.rate) <= TOLERANCE))
 
 
-def warn_if_inaccurate(design: Design) -> Design:
-    """Return a model's design, with a warning if it is marked as inaccurate."""
+def warn_if_inaccurate(design: Design, cause: str | None = None) -> Design:
+    """Return a model's design. If it is inaccurate, warn, and let a running sweep count it."""
+    _accuracy.record([design])
     if not design.accurate:
-        warnings.warn(
+        inaccuracy = (
             f"the solver was inaccurate: its design achieves {design.rate:.6f} bit, which is more "
-            f"than {TOLERANCE} bit from its objective",
-            AccuracyWarning,
-            stacklevel=3,
+            f"than {TOLERANCE} bit from its objective"
         )
+        check.warn(cause or inaccuracy, AccuracyWarning)
     return design

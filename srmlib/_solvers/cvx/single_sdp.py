@@ -74,7 +74,24 @@ class SingleSDP(Model):
         """
         if all(constraint.id in self._own for constraint in self.constraints):
             return warn_if_inaccurate(self._solve(self.constraints, solver))
-        return warn_if_inaccurate(self._solve_with_added(solver))
+        design = self._solve_with_added(solver)
+        return warn_if_inaccurate(design, self._explain_higher_rate(design))
+
+    def _explain_higher_rate(self, design: Design) -> str | None:
+        """Say why a design's rate is above the objective, if an added constraint is the cause.
+
+        The objective counts 1 / α as the Eves' term. If an added constraint holds α down, as the
+        inequality of a further Eve does, then that term is larger than the scenario's Eves make it.
+        """
+        added = [c for c in self.constraints if c.id not in self._own]
+        limits_alpha = any(v is self.alpha for c in added for v in c.variables())
+        if not limits_alpha or design.rate <= self._objective_rate + TOLERANCE:
+            return None
+        return (
+            f"the design's rate, {design.rate:.6f} bit, counts only the Eves in the scenario, but "
+            f"the model's objective is {self._objective_rate:.6f} bit, because an added constraint "
+            "limits alpha. If that constraint stands for another Eve, add her to the scenario's G"
+        )
 
     def _solve_at_any_scaling(self, solver: str | None) -> Design:
         """Solve a model with no added constraints, rebuilding it until the result is accurate."""
@@ -118,6 +135,7 @@ class SingleSDP(Model):
         return self._result(value, exact)
 
     def _result(self, value: float, exact: bool) -> Design:
+        self._objective_rate = float(np.log2(max(value, 1)))
         xi, alpha = max(self._xi.value, 1e-30), max(self.alpha.value, 1e-30)
         w = self._y.value[:, 0] / np.sqrt(alpha * xi)
         return self._design(w, self._Gamma.matrix.value / xi, value, exact)

@@ -12,18 +12,18 @@ from typing import Any
 import cvxpy as cp
 import numpy as np
 
-from ..._batch import H, hermitian
+from ..._batch import H
 from ..._channels import crandn
 from ..._checks import Array
 from ..._design import Design, SolveError
 from ..._scenario import PowerLimit, Scenario
 from .added import Added, typical, value_at
-from .backend import Infeasible, solve_problem
+from .backend import Infeasible, choose_solver, solve_problem
+from .limits import Rows, SplitLimit
 from .line_search import SDP, LineSearch, Point
-from .model import TOLERANCE, Covariance, Scaling, real
+from .model import TOLERANCE, Covariance, Scaling, gram_power, real
 
 GRID = 10  # values of α, evenly spaced in log α
-MOST_FOR_LIMITS = 48  # antennas; to find a Φ takes an evaluation for each of its entries
 PENALTIES = (0.03, 0.1, 0.3, 1, 3, 10, 100)  # on the power outside the strongest beam
 
 
@@ -75,25 +75,15 @@ class Constraints:
 
     def _limits(self, one: Added, P: float) -> list[PowerLimit] | None:
         """Return a constraint as limits (4c), if it is such: they hold exactly, however tight."""
-        Nt, unit = self.W.shape[0], 1e6 * (P or 1)  # so large that the level rounds nothing away
         if one.kind != ">=" or {*one.margin.variables()} != {self.W, self.Sigma}:
             return None
-        level = value_at(one.margin, {}).real.ravel()
-
-        def load(X: Array, variable: cp.Variable = self.W) -> Array:
-            return (level - value_at(one.margin, {variable: unit * X}).real.ravel()) / unit
-
-        X = typical([self.W])[0][self.W]
-        alike = np.allclose(load(X), load(X, self.Sigma), rtol=1e-12, atol=0)
-        if not alike or min(*level, *load(X)) < 0 or Nt > MOST_FOR_LIMITS:
+        rows = Rows(one, self.W, self.Sigma, P)
+        if not rows.treat_both_alike():
             return None
-        entries = np.eye(Nt * Nt).reshape(-1, Nt, Nt)
-        R = np.reshape([load(hermitian(E)) for E in entries], (Nt, Nt, -1)).transpose(2, 0, 1)
-        values, vectors = np.linalg.eigh(hermitian(R))
-        values[abs(values) < 1e-12 * values[:, -1:]] = 0
-        if values.min() < 0:
+        limits, complete = rows.limits()
+        if not complete:
             return None
-        return list(map(PowerLimit.interference, vectors * np.sqrt(values)[:, None], level))
+        return [PowerLimit(limit.signal @ H(limit.signal), limit.rho) for limit in limits]
 
     def shortfalls(self, design: Design, others: dict[cp.Variable, Any]) -> list[float]:
         """Return by how much a design misses each, given the values of any further variables."""
@@ -109,19 +99,50 @@ class Search(LineSearch):
     def __init__(self, user: Constraints, an: str, solver: str | None) -> None:
         super().__init__(user.scenario, an, solver)
         self._user = user
+        self._split_limits: list[SplitLimit] = []  # in reduced coordinates
+        self._remaining: list[Added] = []  # the constraints that are more than such limits
+        for one in user.each:
+            limits, complete = Rows(one, user.W, user.Sigma, user.scenario.P).limits()
+            self._split_limits += [self._reduce(limit) for limit in limits]
+            if not complete:
+                self._remaining.append(one)
         self._failed: list[float] = []  # the α at which the solver gave up
         self._missed = [0.0] * len(user.each)  # by the last beam that was tried
         self._penalty = cp.Parameter(
             (self._n, self._n), complex=True, value=np.zeros((self._n,) * 2)
         )
 
+    def _reduce(self, limit: SplitLimit) -> SplitLimit:
+        """Return a limit in reduced coordinates, with ρ = 1, or with ρ = 0 and unit columns."""
+        back = H(self._reduced.U[0])
+        if limit.rho > 0:
+            scale = np.sqrt(limit.rho)
+            return SplitLimit(back @ limit.signal / scale, back @ limit.an / scale, 1)
+        back = back / np.sqrt(self._user.scenario.P or 1)
+        signal = limit.signal / np.linalg.norm(limit.signal, axis=0)
+        an = limit.an / np.linalg.norm(limit.an, axis=0)
+        return SplitLimit(back @ signal, back @ an, 0)
+
+    def _bases(self, scaling: Scaling) -> tuple[Array, Array]:
+        signal, an = super()._bases(scaling)
+        for limit in self._split_limits:
+            signal = _narrowed(signal, limit.signal, limit.rho)
+            an = _narrowed(an, limit.an, limit.rho)
+        return signal, an
+
     def _substituted(self, Q: Covariance, Gamma: Covariance, xi: Any) -> list[cp.Constraint]:
         U, user = self._reduced.U[0], self._user
         variables = {id(user.W): Q.through(H(U)), id(user.Sigma): Gamma.through(H(U))}
-        return [
+        constraints = [
             one.constraint(one.margin.tree_copy(variables) + (xi - 1) * value_at(one.margin, {}))
-            for one in user.each
+            for one in self._remaining
         ]
+        for limit in self._split_limits:
+            parts = ((Q, limit.signal), (Gamma, limit.an))
+            loads = [real(cp.trace(X.through(F))) for X, F in parts if F.size]
+            if limit.rho > 0 and loads:
+                constraints.append(sum(loads) <= xi)
+        return constraints
 
     def _penalised(self, Q: Covariance) -> cp.Expression:
         return cp.real(cp.trace(self._penalty @ Q.matrix))
@@ -145,6 +166,7 @@ class Search(LineSearch):
         idle = self._idle()
         edges = np.linspace(np.log(self.alpha_min), 0, GRID + 1)
         grid = [self._evaluate(alpha) for alpha in np.exp(edges[:-1])]
+        choose_solver(self._solver)  # a lost licence is the reason to give, if it caused failures
         i = int(np.argmax([point.phi for point in grid]))
         best = max(grid + self._search(edges[max(i - 1, 0)], edges[i + 1]), key=lambda p: p.phi)
         design = self._one_beam(best.alpha) if best.phi > 1 else None
@@ -155,7 +177,7 @@ class Search(LineSearch):
             design = max(found, key=lambda d: d.rate)
         doubt = any(alpha <= best.alpha for alpha in self._failed)
         return dataclasses.replace(
-            design, accurate=design.rate >= promised - TOLERANCE and not doubt
+            design, accurate=bool(design.rate >= promised - TOLERANCE and not doubt)
         )
 
     def _idle(self) -> SDP:
@@ -230,3 +252,18 @@ class Search(LineSearch):
                     return design
         self._missed = min(misses, key=max)
         return None
+
+
+def _narrowed(basis: Array, F: Array, rho: float) -> Array:
+    """Return a basis B for covariances B X Bᴴ under the limit Tr(Fᴴ B X Bᴴ F) ≤ ρ, for ρ = 0 or 1.
+
+    With ρ = 1, the directions of F shrink until an X near 1 meets the limit. With ρ = 0, they go.
+    """
+    if not F.size or not basis.size:
+        return basis
+    if rho > 0:
+        return basis @ gram_power(H(basis) @ F, -0.5)
+    orthonormal = np.linalg.qr(basis)[0]
+    barred = np.linalg.matrix_rank(H(F) @ orthonormal, tol=1e-10)
+    directions = H(np.linalg.svd(H(F) @ basis)[2])
+    return basis @ directions[:, barred:]
