@@ -7,7 +7,7 @@ install = $(INSTALL) --only-binary llvmlite,numba,numpy,scipy -c requirements.tx
 	|| { echo "The pinned versions do not install here, so trying the nearest that do."; \
 	     $(INSTALL) --prefer-binary -e '$(1)'; }
 
-.PHONY: figures test test-wide site test-site setup lab lint bench update-figures pins
+.PHONY: figures test test-wide test-oldest site test-site setup lab lint bench update-figures pins
 
 figures: .venv/has-srmlib  ## Run every notebook into results/. Options go in ARGS.
 	$(BIN)/srmlib run $(ARGS)
@@ -18,6 +18,12 @@ test: .venv/has-test,mosek,dask  ## Run the tests, and every notebook under nbva
 test-wide: .venv/has-test,mosek,dask  ## The notebooks at other parameters, by ulps, on another CPU.
 	$(BIN)/pytest -n 2 --dist worksteal -m wide -k "not ulps" tests
 	NUMBA_CPU_NAME=generic $(BIN)/pytest -n 2 --dist worksteal -m wide -k ulps tests
+
+test-oldest: .venv/has-dev  ## The tests, with the lowest versions that pyproject.toml allows.
+	$(BIN)/uv venv --quiet --clear --python $(BIN)/python .venv/oldest
+	$(BIN)/uv pip install --quiet --python .venv/oldest --resolution lowest-direct \
+		-r pyproject.toml --extra test --extra mosek --extra dask -e .
+	.venv/oldest/bin/pytest -n 2 $(ARGS)
 
 site: .venv/has-site  ## Build the web edition into site/, from the stored outputs.
 	$(BIN)/python docs/web/build.py

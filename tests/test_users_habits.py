@@ -242,7 +242,7 @@ def test_a_stack_whose_axes_are_ambiguous_gets_a_warning():
 
 
 def test_an_eve_who_is_added_by_hand_is_named_as_the_cause():
-    both = random_scenario(0, 4, [2, 3], P_dB=0)
+    both = random_scenario(0, 4, [2, 2], P_dB=0)
     G = both.G[1]
     both = both.replace(G=[both.G[0] / 100, G])
     model = models.SingleSDP(both.replace(G=both.G[:1]))
