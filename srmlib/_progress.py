@@ -12,6 +12,7 @@ from contextvars import ContextVar
 from typing import Any, Self
 
 PATIENCE = 2.0  # seconds for which a solve may be silent
+PATIENCE_IN_A_FILE = 10.0  # the same if stderr is a file, where each line stays
 
 _show: ContextVar[Callable[[str], None] | None] = ContextVar("show", default=None)
 _restarted = 0.0
@@ -36,7 +37,7 @@ class _Log:
         quarters_before = 4 * self._done // self._total
         self._done += count
         seconds = time.monotonic() - self._start
-        if 4 * self._done // self._total > quarters_before and seconds > PATIENCE:
+        if 4 * self._done // self._total > quarters_before and seconds > PATIENCE_IN_A_FILE:
             line = f"srmlib: {self._done} of {self._total} {self._unit}s after {seconds:.0f} s"
             print(line, file=sys.stderr)
 
@@ -70,17 +71,18 @@ def solving(wanted: bool) -> Iterator[None]:
     """Show the ticks inside the block, once it has lasted for a while."""
     start = time.monotonic()
     bars: list[Any] = []
-    next_line = PATIENCE  # seconds; in a file, the lines come at ever longer intervals
+    next_line = PATIENCE_IN_A_FILE  # in a file, the lines come at ever longer intervals
 
     def show(note: str) -> None:
         nonlocal next_line
         seconds = time.monotonic() - max(start, _restarted)
-        if seconds <= next_line or _is_hidden():
+        if seconds <= PATIENCE or _is_hidden():
             return
         state = f"{seconds:.0f} s, {note}" if note else f"{seconds:.0f} s"
         if not _can_redraw():
-            print(f"srmlib: solving, {state}", file=sys.stderr)
-            next_line = 4 * seconds
+            if seconds > next_line:
+                print(f"srmlib: solving, {state}", file=sys.stderr)
+                next_line = 4 * seconds
             return
         if not bars:
             bars.append(_tqdm(bar_format="srmlib: solving, {desc}"))

@@ -55,6 +55,8 @@ import time
 from numba.core import event
 from srmlib import _progress
 
+_progress.PATIENCE_IN_A_FILE = _progress.PATIENCE
+
 class Slow(event.Listener):
     def on_start(self, step):
         time.sleep(_progress.PATIENCE)

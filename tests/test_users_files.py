@@ -165,6 +165,8 @@ def read(tmp_path):
         ("0,1\n(1+2j),0j\n", [[1 + 2j, 0]]),
         ("0,(1+2j),0j\n1,1j,2j\n", [[1 + 2j, 0], [1j, 2j]]),
         ("Bob,1,2.0\nEve 1,3,4\n", [[1, 2], [3, 4]]),
+        (",a\n0.0,1.5\n1.0,2.5\n", [[1.5], [2.5]]),
+        ("user1,user2\n1,0.5\n2,1.5\n", [[1, 0.5], [2, 1.5]]),
         ("Run 3\n1.5 2.5\n", [[1.5, 2.5]]),
         ("Nt = 4, K = 2\n1.5 2.5 3.5\n", [[1.5, 2.5, 3.5]]),
         ("a1,a2\n1,0.5+1i\n1,0.5-1i\n", [[1, 0.5 + 1j], [1, 0.5 - 1j]]),
@@ -192,6 +194,8 @@ def test_text_with_one_reading(text, matrix, read):
         ("ID,h1,h2\n7,0.5,1i\n", "headed 'ID'"),
         ("1,0.5,0\n2,1.5,2.5\n3,0,0\n", "first column looks like numbering"),
         ("   a    b\n0  1.5  2.5\n1  3.5  4.5\n", "first column looks like numbering"),
+        ("a,b,\n0.5,1.5,0\n2.5,3.5,1\n", "last column looks like numbering"),
+        (",a,b\n2.4,0.5,1.5\n3.5,2.5,3.5\n", "first column has no heading"),
         ("re,1.5,2.5\nim,3.5,4.5\n", "rows named re, im"),
     ],
 )

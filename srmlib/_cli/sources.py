@@ -292,7 +292,8 @@ class Sources:
             return
         self._doubt(
             f"{source.name} was read as {read}, but Bob's variable has {count} channels too. If "
-            'they are draws, put n on that axis in --bob and --eve, as in "G(:,:,n)"'
+            'they are draws, put n on that axis in --bob and --eve, as in "G(:,:,n)". For Eves '
+            "with one antenna each, give each column its own --eve"
         )
 
 

@@ -9,7 +9,7 @@ from .._checks import Array
 from . import cells
 from .limits import FileError
 
-_INDEX_NAME = re.compile(r"(?i)(id|idx|index|no|nr|row|unnamed|user|ue|draw|trial|sample)\b")
+_INDEX_NAMES = {"id", "idx", "index", "no", "row", "unnamed", "user", "draw", "trial", "sample"}
 _IF_DATA = "delete it, or write its numbers with a decimal point if they are data"
 
 
@@ -174,35 +174,51 @@ def _names_the_rows(header: list[str], rows: list[list[str]], separator: str) ->
         cells.is_word(cell) and not re.search(r"[;\t=]|[, ][+-]?\d*[.,]\d", cell) for cell in column
     ):
         return separator != " " or not any("," in cell for cell in column)
-    if not all(map(cells.is_whole, column)):
-        return False
-    heading_is_empty = len(header) == len(rows[0]) and not header[0].strip()
-    return heading_is_empty or (_counts(column) and _written_by_python([r[1:] for r in rows]))
+    if len(header) == len(rows[0]) and not header[0].strip():  # as pandas heads its index
+        values = [cells.number(cell, "," if "," in cell else ".") for cell in column]
+        are_whole = all(isinstance(value, float) and value.is_integer() for value in values)
+        return are_whole and len(set(values)) == len(values)
+    return _counts(column) and _written_by_python([row[1:] for row in rows])
 
 
 def _refuse_numbering(header: list[str], rows: list[list[str]], line: int) -> None:
-    """Refuse a first row or column that may be labels and may be data."""
+    """Refuse a row or column at the table's edge that may be labels and may be data."""
     first_row = rows[0]
     is_numbered = _counts(first_row) and (len(first_row) > 1 or first_row == ["0"])
     if is_numbered and _mostly_fractional(rows[1:]):
         raise FileError(f"line {line}: the first row looks like numbering; {_IF_DATA}")
-
-    column = [row[0].strip() for row in rows]
-    if len(first_row) < 2 or not all(map(cells.is_whole, column)):
+    if len(first_row) < 2:
         return
-    heading = header[0] if len(header) == len(first_row) else ""
-    if _INDEX_NAME.match(heading.replace("_", " ")):
-        is_suspect = True
-    elif len(set(column)) < max(len(column), 2):
-        is_suspect = False
-    else:
-        has_own_heading = bool(heading) and _stem(heading) not in map(_stem, header[1:])
-        lacks_heading = len(header) == len(first_row) - 1
-        is_numbered = _counts(column) and (len(column) > 2 or lacks_heading)
-        is_suspect = (has_own_heading or is_numbered) and _mostly_fractional([r[1:] for r in rows])
-    if is_suspect:
-        headed = f", headed {heading[:40]!r}," if heading else ""
-        raise FileError(f"line {line}: the first column{headed} looks like numbering; {_IF_DATA}")
+    has_header = len(header) == len(first_row)
+    if has_header and not header[0].strip():
+        raise FileError(
+            f"line {line}: the first column has no heading, so it may be an index; delete it, or "
+            "give it a heading if it is data"
+        )
+    mirrored = header[::-1], [row[::-1] for row in rows]
+    for side, (names, table) in {"first": (header, rows), "last": mirrored}.items():
+        if _starts_with_index(names, table, is_usual_side=side == "first"):
+            headed = f", headed {names[0][:40]!r}," if has_header else ""
+            raise FileError(
+                f"line {line}: the {side} column{headed} looks like numbering; {_IF_DATA}"
+            )
+
+
+def _starts_with_index(header: list[str], rows: list[list[str]], is_usual_side: bool) -> bool:
+    """Return whether the first column is whole numbers that its heading or its order marks out."""
+    column = [row[0].strip() for row in rows]
+    if not all(map(cells.is_whole, column)):
+        return False
+    heading = header[0] if len(header) == len(rows[0]) else ""
+    # The headings user1, user2, … belong to channels; a heading "user" by itself does not.
+    has_own_heading = bool(heading) and _stem(heading) not in map(_stem, header[1:])
+    if has_own_heading and _stem(heading).partition(" ")[0] in _INDEX_NAMES:
+        return True
+    if len(set(column)) < max(len(column), 2) or not _mostly_fractional([r[1:] for r in rows]):
+        return False
+    if len(header) == len(rows[0]) - 1 and _counts(column):
+        return True
+    return is_usual_side and (has_own_heading or (_counts(column) and len(column) > 2))
 
 
 def _mostly_fractional(rows: list[list[str]]) -> bool:
