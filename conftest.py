@@ -8,7 +8,7 @@ import matplotlib
 from hypothesis import settings
 from nbval.plugin import IPyNbCell
 
-from srmlib._processes import thread_limits, worker_count
+from srmlib._support.processes import thread_limits, worker_count
 
 os.environ["SRMLIB_PROGRESS"] = "0"  # nbval would take a progress bar for a changed output
 os.environ.pop("MPLBACKEND", None)  # a kernel then puts its pictures in the notebook

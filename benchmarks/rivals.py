@@ -8,9 +8,9 @@ import numpy as np
 from scipy.sparse import csr_matrix
 
 import srmlib as srm
-from srmlib._batch import Batch
-from srmlib._solvers.dual.model import Model
-from srmlib._solvers.reduction import Reduced
+from srmlib._engine.batch import Batch
+from srmlib._engine.dual.model import DualModel
+from srmlib._engine.reduction import Reduced
 from srmlib.models import SingleSDP, choose_solver
 
 
@@ -107,7 +107,7 @@ def qics(scenario):
     linear = np.column_stack([column(x) for x in np.eye(N)]) - constant
     cones = [qics.cones.NonNegOrthant(len(t))] if t else []
     cones += [qics.cones.PosSemidefinite(len(block), iscomplex=True) for block in blocks]
-    model = qics.Model(c=-linear[:1].T, G=-linear[1:], h=constant[1:], cones=cones)
+    model = qics.DualModel(c=-linear[:1].T, G=-linear[1:], h=constant[1:], cones=cones)
     result = qics.Solver(model, verbose=0).solve()
     return result["solve_time"], np.log2(-s * result["p_obj"])
 
@@ -130,7 +130,7 @@ def qics_on_the_dual(scenario):
     from qics.vectorize import mat_to_vec
 
     reduced = Reduced(Batch([scenario]), rotate=not scenario.limits)
-    model = Model(reduced, "optimal", [np.zeros((reduced.n, 0))] * scenario.K)
+    model = DualModel(reduced, "optimal", [np.zeros((reduced.n, 0))] * scenario.K)
     # Our own rescaling of Bob's direction would make every coefficient dense, so it is undone.
     h, (scalars, *matrices) = reduced.h[0], model.cones
     matrices[-1]._u, matrices[-1].C = None, np.outer(h, h.conj())[None]
@@ -143,6 +143,8 @@ def qics_on_the_dual(scenario):
     cones = [qics.cones.NonNegOrthant(len(scalars.C))]
     cones += [qics.cones.PosSemidefinite(len(C), iscomplex=True) for m in matrices for C in m.C]
     constant = column([cone.C for cone in model.cones])[:, None]
-    problem = qics.Model(model.c[:, None], G=-csr_matrix(np.transpose(G)), h=constant, cones=cones)
+    problem = qics.DualModel(
+        model.c[:, None], G=-csr_matrix(np.transpose(G)), h=constant, cones=cones
+    )
     result = qics.Solver(problem, verbose=0).solve()
     return result["solve_time"], np.log2(model.s * result["p_obj"])

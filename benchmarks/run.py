@@ -19,7 +19,7 @@ from concurrent.futures import ProcessPoolExecutor
 import numpy as np
 
 import srmlib as srm
-from srmlib._paths import NOTEBOOKS
+from srmlib._support.paths import NOTEBOOKS
 
 RADII = (0, 0.2)
 

@@ -1,5 +1,7 @@
+"""Lets `python -m srmlib` run the command."""
+
 import sys
 
-from ._cli.main import main
+from srmlib._cli.main import main
 
 sys.exit(main())

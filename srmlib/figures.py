@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ._files import figure_files, guard
-from ._paths import FIGURES, PathLike, output_folder
-from ._sweeps import formats
-from ._sweeps.result import Sweep
-from ._sweeps.storage import load_sweep
+from srmlib._support import guard
+from srmlib._support.paths import FIGURES, PathLike, output_folder
+from srmlib._sweeps import figure_files, formats
+from srmlib._sweeps.result import Sweep
+from srmlib._sweeps.storage import load_sweep
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -11,11 +11,11 @@ from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 from scipy.special import betaincinv
 
-from . import _checks as check
-from ._channels import steering
-from ._checks import Array
-from ._design import Design
-from ._sweeps.result import Sweep
+from srmlib._support import checks as check
+from srmlib._support.checks import Array
+from srmlib._sweeps.result import Sweep
+from srmlib.channels import steering
+from srmlib.scenario import Design
 
 __all__ = ["axes", "curves", "patterns", "style"]
 
@@ -132,10 +132,13 @@ def _legend_above(figure: Figure, ax: Axes, lines: list[Any], names: list[str]) 
     place: dict[str, Any] = {"loc": "lower center", "bbox_to_anchor": (0.5, 1), "borderaxespad": 0}
     for rows in range(-(-len(names) // 3), len(names) + 1):
         columns = -(-len(names) // rows)
+        # Some versions of Matplotlib drop a label that starts with "_", so the names come later.
+        blanks = ["?"] * len(names)
         legend = ax.legend(
-            lines, names, fontsize=7, frameon=False, ncols=columns, **_TIGHT, **place
+            lines, blanks, fontsize=7, frameon=False, ncols=columns, **_TIGHT, **place
         )
-        for text in legend.get_texts():
+        for text, name in zip(legend.get_texts(), names):
+            text.set_text(name)
             text.set_parse_math(False)
         if legend.get_window_extent().width < 0.87 * figure.bbox.width:
             break

@@ -5,7 +5,7 @@ from scipy import stats
 
 import srmlib as srm
 from srmlib import figures
-from srmlib._rates.outage import Errors, certain_rank
+from srmlib._engine.evaluation.outage import ErrorSamples, certain_rank
 
 
 @pytest.mark.parametrize("case", [(0.01, 0.95, 10_000), (0.01, 0.95, 299), (0.2, 0.999, 500)])
@@ -37,7 +37,7 @@ def test_the_guarantee_holds_as_often_as_stated():
 def test_the_search_the_certificate_and_the_user_get_different_errors():
     scenario = random_scenario(0, Ne=[2, 2, 2])
     design = srm.isotropic_an(scenario)
-    sets = [Errors(0.1, 50, seed, stream) for seed in range(3) for stream in range(3)]
+    sets = [ErrorSamples(0.1, 50, seed, stream) for seed in range(3) for stream in range(3)]
     assert len(np.unique([errors.rates([scenario], design) for errors in sets])) == 9 * 50
 
 
@@ -54,7 +54,7 @@ def test_the_stored_calibrated_curve_beats_both_of_the_papers():
 def test_the_rate_is_the_certain_rank_of_samples_that_the_search_never_saw():
     scenario = random_scenario(0, P_dB=25)
     design = srm.solve_outage(scenario, 0.05, 0.1, calibrate=True, samples=400, seed=3)
-    (fresh,) = Errors(0.05, 400, 3, stream=2).rates([scenario], design)
+    (fresh,) = ErrorSamples(0.05, 400, 3, stream=2).rates([scenario], design)
     # 31 or more of 400 samples fall below the 10 % quantile with probability 0.948; 30, with 0.964.
     assert stats.binom.sf(30, 400, 0.1) < 0.95 < stats.binom.sf(29, 400, 0.1)
     assert design.rate == pytest.approx(np.sort(fresh)[29], abs=1e-12)
@@ -63,11 +63,11 @@ def test_the_rate_is_the_certain_rank_of_samples_that_the_search_never_saw():
 def test_the_radii_run_from_zero_to_the_papers(monkeypatch):
     scenario, radii = random_scenario(0), []
 
-    def solve_many(scenarios, **options):
+    def optimal_designs(scenarios, options):
         radii.extend(s.radii[0] for s in scenarios)
-        return srm.solve_many(scenarios, **options)
+        return srm.solve_many(scenarios, **options._asdict())
 
-    monkeypatch.setattr("srmlib._designs.outage.solve_many", solve_many)
+    monkeypatch.setattr("srmlib._engine.outage_design.optimal_designs", optimal_designs)
     srm.solve_outage(scenario, calibrate=True)
     assert (min(radii), max(radii)) == (0, srm.outage_radius(scenario)[0])
 

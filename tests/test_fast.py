@@ -6,11 +6,11 @@ from hypothesis import strategies as st
 from stress import hard_case, outcome
 
 import srmlib as srm
-from srmlib._batch import Batch
-from srmlib._compiled.arithmetic import PRECISE, SINGLE, WIDE
-from srmlib._solvers.fast import batches, iteration
-from srmlib._solvers.fast.model import Model
-from srmlib._solvers.reduction import Reduced
+from srmlib._engine.batch import Batch
+from srmlib._engine.compiled.arithmetic import PRECISE, SINGLE, WIDE
+from srmlib._engine.primal import iteration
+from srmlib._engine.primal.model import PrimalModel
+from srmlib._engine.reduction import Reduced
 
 seeds = st.integers(0, 10**6)
 hard_cases = seeds.map(lambda seed: hard_case(seed, most_antennas=6, most_eves=4))
@@ -100,9 +100,9 @@ def test_rounding_does_not_choose_among_nearly_optimal_designs(trial):
 
 def test_every_kind_of_arithmetic_finds_the_reference_rate():
     scenario, an, rate = CASES["both limits, one radius per Eve"]
-    model = Model(Reduced(Batch([scenario])), an)
+    model = PrimalModel(Reduced(Batch([scenario])), an)
     for kind in (WIDE, SINGLE, PRECISE):
-        value, bound, *_ = iteration.solve(model.program(), kind)
+        value, bound, *_ = iteration.solve_program(model.program(), kind)
         assert np.log2(model.s * [value, bound]).ravel() == pytest.approx([rate, rate], abs=1e-6)
 
 
@@ -110,12 +110,12 @@ def test_every_kind_of_arithmetic_finds_the_reference_rate():
 def stalled(monkeypatch):
     """Make the solver return a design with a tenth of the right signal amplitude."""
 
-    def solve(*arguments, solve=iteration.solve):
+    def solve(*arguments, solve=iteration.solve_program):
         result = solve(*arguments)
         result.x[:, :8] /= 10
         return result
 
-    monkeypatch.setattr(batches.iteration, "solve", solve)
+    monkeypatch.setattr(iteration, "solve_program", solve)
 
 
 def test_a_miss_falls_back_on_cvxpy(stalled):
@@ -129,14 +129,12 @@ def test_a_miss_that_cvxpy_cannot_mend_warns(stalled, monkeypatch):
     def fail(*_):
         raise srm.SolveError("no")
 
-    monkeypatch.setattr("srmlib._designs.optimal._by_cvxpy", fail)
+    monkeypatch.setattr("srmlib._engine.attempts._by_cvxpy", fail)
     scenario = random_scenario(0)
     with pytest.warns(srm.AccuracyWarning, match="below the optimum"):
         design = srm.solve(scenario)
     assert design.rate == pytest.approx(srm.secrecy_rate(scenario, design))
     with pytest.warns(srm.AccuracyWarning, match="3 of 3 trials"):
-        data = srm.sweep(
-            lambda rng: 0, lambda _: {"a": [srm.solve(scenario)]}, [0], trials=3, workers=1
-        )
+        data = srm.sweep(range(3), lambda _: {"a": [srm.solve(scenario)]}, [0], workers=1)
     assert data.gap == pytest.approx([design.gap] * 3)
     assert "inaccurate solve: 3" in repr(data)

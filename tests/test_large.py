@@ -14,8 +14,8 @@ from hypothesis import strategies as st
 from stress import hard_case
 
 import srmlib as srm
-from srmlib._rates.worst_case import worst_errors
-from srmlib._solvers.dual import rounds
+from srmlib._engine.dual import rounds
+from srmlib._engine.evaluation.worst_case import worst_errors
 
 LARGE = json.loads((ROOT / "tests/reference/large.json").read_text())
 
@@ -37,7 +37,7 @@ def test_the_large_reference_cases(case):
 @pytest.mark.parametrize("name", CASES)
 def test_the_dual_finds_the_small_reference_rates(name):
     scenario, an, rate = CASES[name]
-    design = rounds.solve(scenario, an, 15)
+    design = rounds.solve_dual(scenario, an, 15)
     assert_feasible(scenario, design)
     assert design.rate - 1e-7 <= rate <= design.upper_bound + 1e-7
     assert design.accurate
@@ -46,7 +46,7 @@ def test_the_dual_finds_the_small_reference_rates(name):
 @given(st.integers(0, 10**6))
 def test_each_form_is_below_the_others_bound(seed):
     scenario, an = hard_case(seed, most_antennas=8, most_eves=4)
-    dual, primal = rounds.solve(scenario, an, 8), srm.solve(scenario, an)
+    dual, primal = rounds.solve_dual(scenario, an, 8), srm.solve(scenario, an)
     assert_feasible(scenario, dual)
     assert dual.rate <= primal.upper_bound
     assert primal.rate <= dual.upper_bound
@@ -84,7 +84,7 @@ def test_the_search_for_the_worst_error_agrees_with_the_pencil(seed):
 def test_where_the_dual_stalls_the_single_sdp_takes_over(monkeypatch):
     scenario = random_scenario(0, 24, [2, 2], limits=srm.PowerLimit.per_antenna(24, 1))
     right = srm.solve(scenario)
-    monkeypatch.setattr("srmlib._solvers.dual.iteration.MOST_ITERATIONS", 3)
+    monkeypatch.setattr("srmlib._engine.dual.iteration.MAX_ITERATIONS", 3)
     assert srm.solve(scenario).rate == pytest.approx(right.rate, abs=1e-5)
     wide = random_scenario(0, 100, [2], limits=srm.PowerLimit.per_antenna(100, 1))
     with pytest.warns(srm.AccuracyWarning, match="below the optimum"):

@@ -5,7 +5,7 @@ from helpers import random_scenario
 
 import srmlib as srm
 from srmlib import models
-from srmlib._solvers.cvx import backend
+from srmlib._engine.cvx import backend
 
 
 def test_a_user_constraint_gives_what_the_same_limit_gives():

@@ -27,7 +27,7 @@ def folder(tmp_path, monkeypatch):
     (tmp_path / "work").mkdir()
     monkeypatch.chdir(tmp_path / "work")
     monkeypatch.setattr("tempfile.tempdir", str(tmp_path))  # where results are rescued
-    monkeypatch.setattr("srmlib._files.guard.RETRY_PAUSES", (0,))
+    monkeypatch.setattr("srmlib._support.guard.RETRY_PAUSES", (0,))
     yield
     plt.close("all")
 
@@ -236,7 +236,7 @@ def test_another_spelling_of_the_reference_folder_is_refused(monkeypatch):
         return samefile(Path(str(path).replace("Figures", "figures")), other)
 
     Path("figures").mkdir()
-    monkeypatch.setattr("srmlib._paths.FIGURES", Path("figures").resolve())
+    monkeypatch.setattr("srmlib._support.paths.FIGURES", Path("figures").resolve())
     monkeypatch.setattr(Path, "samefile", ignoring_case)
     with pytest.raises(ValueError, match="make update-figures"):
         figures.save("fig2", plots.axes("x", "y")[0], out="Figures")
@@ -244,7 +244,7 @@ def test_another_spelling_of_the_reference_folder_is_refused(monkeypatch):
 
 def test_a_stored_sweep_cannot_be_overwritten(tmp_path, monkeypatch):
     srm.save_sweep(run(2), "fig2.nc")
-    monkeypatch.setattr("srmlib._files.guard.FIGURES", Path.cwd())
+    monkeypatch.setattr("srmlib._support.guard.FIGURES", Path.cwd())
     with pytest.raises(ValueError, match="stored reference"):
         srm.save_sweep(run(3), "fig2.nc")
 

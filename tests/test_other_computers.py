@@ -12,8 +12,8 @@ import pytest
 from helpers import ROOT, random_scenario
 
 import srmlib as srm
-from srmlib import _processes
-from srmlib._solvers.cvx import backend
+from srmlib._engine.cvx import backend
+from srmlib._support import processes
 
 
 def python(code, folder, **environment):
@@ -44,15 +44,15 @@ for options in ({"workers": 2}, {"workers": 1, "checkpoint": "run.nc"}):
 
 def test_ctrl_c_is_seen_by_a_wait_that_only_returns_to_python_on_its_timeout(monkeypatch):
     """On Windows, the interrupt is raised when the wait returns."""
-    wait = _processes.wait
+    wait = processes.wait
 
     def as_on_windows(futures, timeout=None, **options):
         finished, _ = wait(futures, timeout, **options)
         raise KeyboardInterrupt(timeout, finished)
 
-    monkeypatch.setattr(_processes, "wait", as_on_windows)
+    monkeypatch.setattr(processes, "wait", as_on_windows)
     with pytest.raises(KeyboardInterrupt) as caught:
-        list(_processes.in_parallel(time.sleep, [40], 1))
+        list(processes.in_parallel(time.sleep, [40], 1))
     timeout, finished = caught.value.args
     assert timeout <= 1
     assert not finished
@@ -88,7 +88,7 @@ except ValueError as error:
 
 def test_the_compiler_does_without_a_cache_that_is_read_only(tmp_path):
     code = """
-from srmlib._compiled.jit import entry
+from srmlib._engine.compiled.jit import entry
 
 def double(x):
     return 2 * x
@@ -122,14 +122,14 @@ main("solve --help".split())
 def test_progress_in_a_file_is_a_few_lines(tmp_path):
     code = """
 import time, srmlib as srm
-from srmlib import _progress
+from srmlib._support import progress
 
-_progress.PATIENCE = _progress.PATIENCE_IN_A_FILE = 0.01
+progress.PATIENCE = progress.PATIENCE_IN_A_FILE = 0.01
 srm.sweep(range(400), lambda i: {"a": [time.sleep(0.002) or i]}, [0], workers=1)
-with _progress.solving(True):
+with progress.solving(True):
     for _ in range(100):
         time.sleep(0.002)
-        _progress.tick()
+        progress.tick()
 """
     remarks = python(code, tmp_path, SRMLIB_PROGRESS="1").stderr.decode()
     assert "400 of 400 trials" in remarks

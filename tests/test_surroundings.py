@@ -10,7 +10,7 @@ import pytest
 from helpers import ROOT
 
 SMALL = """
-from srmlib._compiled.jit import entry
+from srmlib._engine.compiled.jit import entry
 
 def double(x):
     return 2 * x
@@ -53,21 +53,21 @@ def test_a_compilation_is_not_reported_as_a_long_solve(start):
     slow = """
 import time
 from numba.core import event
-from srmlib import _progress
+from srmlib._support import progress
 
-_progress.PATIENCE_IN_A_FILE = _progress.PATIENCE
+progress.PATIENCE_IN_A_FILE = progress.PATIENCE
 
 class Slow(event.Listener):
     def on_start(self, step):
-        time.sleep(_progress.PATIENCE)
+        time.sleep(progress.PATIENCE)
 
     def on_end(self, step):
         pass
 
 event.register("numba:compile", Slow())
 """
-    indented = SMALL.replace("print(", "with _progress.solving(True):\n    print(")
-    printed, remarks = start(slow + indented + "    _progress.tick()").communicate()
+    indented = SMALL.replace("print(", "with progress.solving(True):\n    print(")
+    printed, remarks = start(slow + indented + "    progress.tick()").communicate()
     assert (printed, "compiling" in remarks, "solving" in remarks) == ("42\n", True, False)
 
 

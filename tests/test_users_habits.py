@@ -118,7 +118,7 @@ def test_each_inaccurate_design_is_counted_once(monkeypatch):
     with pytest.warns(srm.AccuracyWarning, match="2 of 2 trials"):
         assert sweep([1, 2], lambda _: {"a": [inaccurate]}).missed.tolist() == [1, 1]
 
-    monkeypatch.setattr("srmlib._solvers.cvx.model.TOLERANCE", -1)  # no solve can meet this
+    monkeypatch.setattr("srmlib._engine.cvx.model.TOLERANCE", -1)  # no solve can meet this
     for solve in (
         lambda: models.SingleSDP(scenario).solve().rate,
         lambda: srm.solve_nonrobust(scenario, method="single-sdp"),

@@ -95,7 +95,7 @@ def test_inputs_moved_by_ulps_give_the_stored_digits_and_rates(path, monkeypatch
         return lambda *arguments: function(*arguments) * (1 + 3 * 2.0**-52)
 
     monkeypatch.setattr(srm, "from_db", nudged(srm.from_db))
-    monkeypatch.setattr("srmlib._channels.crandn", nudged(srm.crandn))
+    monkeypatch.setattr("srmlib.channels.crandn", nudged(srm.crandn))
     _, printed = execute(path)  # this includes the notebook's own check
     for cell in nbformat.read(path, 4).cells:
         if "nbval-ignore-output" not in cell.metadata.get("tags", []):

@@ -14,8 +14,8 @@ from answers import fill_in
 
 from srmlib._cli import parameters
 from srmlib._cli.run import find, run
-from srmlib._paths import FIGURES
-from srmlib._processes import in_parallel, worker_count
+from srmlib._support.paths import FIGURES
+from srmlib._support.processes import in_parallel, worker_count
 
 KERNEL = {"display_name": "Python 3", "language": "python", "name": "python3"}
 WIDGET = "application/vnd.jupyter.widget-view+json"  # without its kernel, it shows as an error

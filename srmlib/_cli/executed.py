@@ -10,8 +10,9 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from .._files import figure_files, guard
-from .parameters import parse_cell, read_cells, tags
+from srmlib._cli.parameters import parse_cell, read_cells, tags
+from srmlib._support import guard
+from srmlib._sweeps import figure_files
 
 _ERROR_MARKER = "papermill-error-cell-tag"  # the tag of the cells that papermill adds on a failure
 

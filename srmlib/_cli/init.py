@@ -7,9 +7,9 @@ import shutil
 from pathlib import Path
 from typing import Any
 
-from .._files import guard
-from .._paths import NOTEBOOKS, output_folder
-from .console import say
+from srmlib._cli.console import say
+from srmlib._support import guard
+from srmlib._support.paths import NOTEBOOKS, output_folder
 
 
 def register(commands: Any) -> None:

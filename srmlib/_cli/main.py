@@ -7,9 +7,9 @@ import warnings
 from collections.abc import Sequence
 from typing import Any
 
-from .._design import SolveError
-from .._version import __version__
-from . import console, init, run, solve
+from srmlib._cli import console, init, run, solve
+from srmlib._support.version import __version__
+from srmlib.scenario import SolveError
 
 
 class _Parser(argparse.ArgumentParser):

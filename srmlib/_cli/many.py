@@ -6,15 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from .._accuracy import recording
-from .._design import Design
-from .._files import figure_files
-from .._progress import bar
-from .._scenario import Scenario
-from .._sweeps.driver import assemble, warn_of_misses
-from .._sweeps.result import Sweep
-from .._sweeps.trials import Outcome, digest
-from .report import Goal
+from srmlib._cli.report import Goal
+from srmlib._engine.accuracy import recording
+from srmlib._support.progress import bar
+from srmlib._sweeps import figure_files
+from srmlib._sweeps.driver import assemble, warn_of_misses
+from srmlib._sweeps.result import Sweep
+from srmlib._sweeps.trials import Outcome, digest
+from srmlib.scenario import Design, Scenario
 
 NAMES = {"optimal": "AN-aided", "nullspace": "nullspace AN", "none": "no AN"}
 
@@ -100,6 +99,6 @@ def save_figure(data: Sweep, stem: Path, unit: str) -> None:
     import matplotlib
 
     matplotlib.use("agg")
-    from .. import figures, plots
+    from srmlib import figures, plots
 
     figures.save(stem.name, plots.curves(data, f"Sum power $P$ ({unit})"), data, stem.parent)

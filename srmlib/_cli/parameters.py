@@ -12,7 +12,7 @@ from collections.abc import Collection
 from pathlib import Path
 from typing import Any
 
-from .ranges import parse_numbers
+from srmlib._cli.ranges import parse_numbers
 
 _WORDS = {"true": True, "false": False, "none": None}
 

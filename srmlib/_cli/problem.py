@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from .. import _checks as check
-from .._channels import from_db
-from .._conventions import as_columns, bob_vector, to_scenario, transmit_axis
-from .._scenario import PowerLimit, Scenario
-from .._sweeps.trials import digest
-from .solve_options import COLUMNS
-from .sources import Sources
+from srmlib._cli.solve_options import COLUMNS
+from srmlib._cli.sources import Sources
+from srmlib._files.conventions import as_columns, bob_vector, to_scenario, transmit_axis
+from srmlib._support import checks as check
+from srmlib._sweeps.trials import digest
+from srmlib.channels import from_db
+from srmlib.scenario import PowerLimit, Scenario
 
 
 def _one_or_list(values: Any) -> Any:

@@ -7,15 +7,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._conventions import CONVENTIONS
-from .._design import Design
-from .._designs.baselines import isotropic_an, solve_nonrobust
-from .._designs.optimal import solve_many
-from .._designs.outage import certified_rates, solve_outage
-from .._rates.nominal import mutual_information
-from .._rates.outage import outage_radius
-from .._rates.worst_case import worst_case_rate
-from .._scenario import Scenario
+from srmlib._engine import baselines, outage_design
+from srmlib._engine.attempts import Options, optimal_designs
+from srmlib._engine.evaluation.worst_case import worst_case_rates
+from srmlib._files.conventions import CONVENTIONS
+from srmlib.rates import mutual_information, outage_radius
+from srmlib.scenario import Design, Scenario
 
 
 class Goal(NamedTuple):
@@ -26,29 +23,40 @@ class Goal(NamedTuple):
 
     def solve(self, scenarios: list[Scenario], **changes: Any) -> list[Design]:
         """Return the best designs."""
+        options = Options(**self.how | changes)
         if self.outage is None:
-            return solve_many(scenarios, **self.how | changes)
-        return solve_outage(scenarios, **self.outage, **self.how | changes)
+            return optimal_designs(scenarios, options)
+        target = self._target()
+        if self.outage["calibrate"]:
+            return outage_design.calibrated_designs(scenarios, target, options)
+        return outage_design.safe_designs(scenarios, target.sigma, target.delta, options)
+
+    def _target(self) -> outage_design.Target:
+        assert self.outage is not None
+        return outage_design.Target(*(self.outage[name] for name in outage_design.Target._fields))
 
     def _judged(self, scenarios: list[Scenario], designs: list[Design]) -> list[Design]:
         """Return designs with their rates by the measure that `solve` reports."""
         if not (o := self.outage):
             return designs
         if o["calibrate"]:
-            settings = o["sigma"], o["delta"], o["confidence"], o["samples"], o["seed"]
-            rates = certified_rates(scenarios, designs, *settings)
+            rates = outage_design.certified_rates(scenarios, designs, self._target())
         else:
             balls = [s.replace(epsilon=outage_radius(s, o["sigma"], o["delta"])) for s in scenarios]
-            rates = worst_case_rate(balls, designs)
+            rates = worst_case_rates(balls, designs)
         return [dataclasses.replace(d, rate=rate) for d, rate in zip(designs, rates)]
 
     def baselines(self, scenarios: list[Scenario]) -> dict[str, Any]:
         """Return each baseline's designs, or None where it does not apply."""
         found: dict[str, Any] = {"no AN": self.solve(scenarios, an="none"), "isotropic AN": None}
         with contextlib.suppress(ValueError):
-            found["isotropic AN"] = self._judged(scenarios, isotropic_an(scenarios))
+            found["isotropic AN"] = self._judged(
+                scenarios, baselines.isotropic_designs(scenarios, 0.5)
+            )
         if self.outage or _is_uncertain(scenarios[0]):
-            found["nonrobust"] = self._judged(scenarios, solve_nonrobust(scenarios, **self.how))
+            found["nonrobust"] = self._judged(
+                scenarios, baselines.nonrobust_designs(scenarios, Options(**self.how))
+            )
         return found
 
     def measure(self, scenario: Scenario) -> str:
@@ -62,7 +70,7 @@ class Goal(NamedTuple):
     def facts(self, scenario: Scenario, design: Design) -> dict[str, Any]:
         """Return what there is to say of a design, as plain values for JSON."""
         o = self.outage
-        baselines = {name: d and d[0].rate for name, d in self.baselines([scenario]).items()}
+        baseline_rates = {name: d and d[0].rate for name, d in self.baselines([scenario]).items()}
         Cb, Ce = mutual_information(scenario, design)
         sizes = o["sigma"] * np.sqrt([Gk.size for Gk in scenario.G]) if o else scenario.radii
         errors = zip((scenario.epsilon_bob, *sizes), (scenario.h, *scenario.G))
@@ -85,7 +93,7 @@ class Goal(NamedTuple):
                 {"used": limit.load(design.W, design.Sigma), "allowed": limit.rho}
                 for limit in scenario.limits
             ],
-            "baselines": baselines,
+            "baselines": baseline_rates,
         }
 
 

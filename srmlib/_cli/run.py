@@ -11,16 +11,16 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from .. import _checks as check
-from .._designs.optimal import solve
-from .._files import guard
-from .._paths import NOTEBOOKS, is_same, output_folder
-from .._processes import in_parallel, thread_limits, worker_count
-from .._rates.outage import outage_rate
-from .._scenario import Scenario
-from . import executed, parameters
-from .console import say
-from .ranges import whole_number
+from srmlib._cli import executed, parameters
+from srmlib._cli.console import say
+from srmlib._cli.ranges import whole_number
+from srmlib._support import checks as check
+from srmlib._support import guard
+from srmlib._support.paths import NOTEBOOKS, is_same, output_folder
+from srmlib._support.processes import in_parallel, thread_limits, worker_count
+from srmlib.designs import solve
+from srmlib.rates import outage_rate
+from srmlib.scenario import Scenario
 
 INLINE = "module://matplotlib_inline.backend_inline"  # which puts the pictures in the notebook
 
@@ -138,7 +138,7 @@ def _compile_usual() -> None:
 
 def _compile_precise() -> None:
     """Put the 32-digit solver into Numba's cache."""
-    from .._solvers.fast.batches import compile_precise
+    from srmlib._engine.primal.solver import compile_precise
 
     compile_precise(Scenario([1, 0], [[0, 1]], 1))
 

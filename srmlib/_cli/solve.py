@@ -9,18 +9,18 @@ from typing import Any
 
 import numpy as np
 
-from .. import _checks as check
-from .._conventions import warn_of_absurd_snr
-from .._design import Design
-from .._files import figure_files, guard
-from .._files.writing import check_suffix, design_objection, save_design
-from .._paths import output_folder
-from .._scenario import Scenario
-from . import many, report
-from .console import say
-from .problem import read_draw, read_first, read_outage, read_units
-from .solve_options import add_parser
-from .sources import Sources
+from srmlib._cli import many, report
+from srmlib._cli.console import say
+from srmlib._cli.problem import read_draw, read_first, read_outage, read_units
+from srmlib._cli.solve_options import add_parser
+from srmlib._cli.sources import Sources
+from srmlib._files.conventions import warn_of_absurd_snr
+from srmlib._files.writing import check_suffix, design_objection, save_design
+from srmlib._support import checks as check
+from srmlib._support import guard
+from srmlib._support.paths import output_folder
+from srmlib._sweeps import figure_files
+from srmlib.scenario import Design, Scenario
 
 
 def register(commands: Any) -> None:

@@ -4,11 +4,11 @@ import argparse
 from pathlib import Path
 from typing import Any
 
-from .._conventions import CONVENTIONS
-from .._designs.optimal import METHODS
-from .._files.reading import RE_IM
-from .._solvers.reduction import AN_CHOICES
-from .ranges import parse_numbers, whole_number
+from srmlib._cli.ranges import parse_numbers, whole_number
+from srmlib._engine.attempts import METHODS
+from srmlib._engine.reduction import AN_CHOICES
+from srmlib._files.conventions import CONVENTIONS
+from srmlib._files.reading import RE_IM
 
 COLUMNS = ("complex", "file")
 

@@ -6,13 +6,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .. import _checks as check
-from .._checks import Array
-from .._conventions import split_eves
-from .._files import headers
-from .._files.reading import Contents, join_parts, read_with_kind
-from .._files.selection import Selection, split_parts, squeezed
-from .._files.values import Cell, describe, listing
+from srmlib._files import headers
+from srmlib._files.conventions import split_eves
+from srmlib._files.reading import Contents, join_parts, read_with_kind
+from srmlib._files.selection import Selection, split_parts, squeezed
+from srmlib._files.values import Cell, describe, listing
+from srmlib._support import checks as check
+from srmlib._support.checks import Array
 
 
 class Source(NamedTuple):

@@ -9,9 +9,9 @@ from typing import Any, BinaryIO
 import h5py
 import numpy as np
 
-from .._checks import Array
-from .limits import Budget, FileError, Unread
-from .values import cell, dense, numbers, sequence, structs
+from srmlib._files.limits import Budget, FileError, Unread
+from srmlib._files.values import cell, dense, numbers, sequence, structs
+from srmlib._support.checks import Array
 
 _NUMERIC = {"double", "single", "logical", "canonical empty"}
 _NUMERIC |= {f"{sign}int{bits}" for sign in ("", "u") for bits in (8, 16, 32, 64)}

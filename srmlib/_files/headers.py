@@ -4,10 +4,10 @@ import re
 
 import numpy as np
 
-from .. import _checks as check
-from .._checks import Array
-from .limits import FileError
-from .table import Line, Table
+from srmlib._files.limits import FileError
+from srmlib._files.table import Line, Table
+from srmlib._support import checks as check
+from srmlib._support.checks import Array
 
 _PARTS = {"re": "r", "real": "r", "inphase": "r", "im": "i", "imag": "i", "imaginary": "i"}
 _PARTS |= {"quadrature": "i"}

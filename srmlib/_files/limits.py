@@ -2,14 +2,14 @@
 
 from dataclasses import dataclass
 
-MOST_FILE_BYTES = 2**30
-MOST_TEXT_BYTES = 2**24
-MOST_LINES, MOST_CELLS = 300_000, 1_500_000  # of a table, to read it in well under a minute
-MOST_OCTAVE_BYTES = 2**26  # of its text, which is plainer than a table and quicker to read
-MOST_GZIP_BYTES = 2**28  # once unzipped
-MOST_UNPACKED_BYTES = 2**31
-MOST_ITEMS = 500_000  # variables, cells and struct fields
-MOST_DEPTH = 32
+MAX_FILE_BYTES = 2**30
+MAX_TEXT_BYTES = 2**24
+MAX_LINES, MAX_CELLS = 300_000, 1_500_000  # of a table, to read it in well under a minute
+MAX_OCTAVE_BYTES = 2**26  # of its text, which is plainer than a table and quicker to read
+MAX_GZIP_BYTES = 2**28  # once unzipped
+MAX_UNPACKED_BYTES = 2**31
+MAX_ITEMS = 500_000  # variables, cells and struct fields
+MAX_DEPTH = 32
 
 
 class FileError(ValueError):
@@ -34,9 +34,9 @@ class Budget:
         self._bytes += size
         self._items += items
         advice = "save the channels in a file of their own"
-        if self._bytes > MOST_UNPACKED_BYTES:
+        if self._bytes > MAX_UNPACKED_BYTES:
             raise FileError(f"unpacks to more than the limit of 2 GiB; {advice}")
-        if self._items > MOST_ITEMS:
-            raise FileError(f"has more than the limit of {MOST_ITEMS} cells and fields; {advice}")
-        if depth > MOST_DEPTH:
-            raise FileError(f"nests cells or structs deeper than the limit of {MOST_DEPTH}")
+        if self._items > MAX_ITEMS:
+            raise FileError(f"has more than the limit of {MAX_ITEMS} cells and fields; {advice}")
+        if depth > MAX_DEPTH:
+            raise FileError(f"nests cells or structs deeper than the limit of {MAX_DEPTH}")

@@ -3,7 +3,7 @@
 import struct
 from typing import Any, BinaryIO
 
-from .limits import Budget
+from srmlib._files.limits import Budget
 
 _WIDTHS = (8, 4, 4, 2, 2, 1)  # bytes, for each precision
 
@@ -26,7 +26,7 @@ def is_v4(head: bytes) -> bool:
 
 def read(file: BinaryIO) -> dict[str, Any]:
     """Return the variables of an open file."""
-    from .matlab_v5 import load
+    from srmlib._files.matlab_v5 import load
 
     budget, end = Budget(), file.seek(0, 2)
     file.seek(0)

@@ -11,8 +11,8 @@ import numpy as np
 import scipy.io
 import scipy.sparse
 
-from .limits import Budget, Unread
-from .values import cell, dense, numbers, structs
+from srmlib._files.limits import Budget, Unread
+from srmlib._files.values import cell, dense, numbers, structs
 
 _MATRIX, _COMPRESSED = 14, 15
 _PLAIN_TYPES = {1, 2, 3, 4, 5, 6, 7, 9, 12, 13, 16, 17, 18}

@@ -6,8 +6,8 @@ from typing import IO, Any
 
 import numpy as np
 
-from .limits import Budget, FileError, Unread
-from .values import numbers
+from srmlib._files.limits import Budget, FileError, Unread
+from srmlib._files.values import numbers
 
 NO_PICKLE = (
     "holds pickled Python objects, and loading those can run any code. Save plain arrays, as in "

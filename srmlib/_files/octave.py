@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import Array
-from .limits import Budget, FileError, Unread
-from .values import Sparse, cell, dense, numbers, sequence, structs
+from srmlib._files.limits import Budget, FileError, Unread
+from srmlib._files.values import Sparse, cell, dense, numbers, sequence, structs
+from srmlib._support.checks import Array
 
 RESAVE = "in Octave, load it and save just the channels: save -v7 channels.mat h G"
 _NUMERIC = re.compile(r"(?:null_|float |complex |bool ?|u?int\d+ )*(?:scalar|matrix|)")

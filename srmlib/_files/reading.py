@@ -7,10 +7,16 @@ from typing import Any, BinaryIO, NamedTuple
 
 import numpy as np
 
-from .. import _checks as check
-from .._paths import PathLike
-from . import matlab_v4, numpy_files, octave, text
-from .limits import MOST_FILE_BYTES, MOST_GZIP_BYTES, MOST_OCTAVE_BYTES, MOST_TEXT_BYTES, FileError
+from srmlib._files import matlab_v4, numpy_files, octave, text
+from srmlib._files.limits import (
+    MAX_FILE_BYTES,
+    MAX_GZIP_BYTES,
+    MAX_OCTAVE_BYTES,
+    MAX_TEXT_BYTES,
+    FileError,
+)
+from srmlib._support import checks as check
+from srmlib._support.paths import PathLike
 
 RE_IM = ("pairs", "halves", "none")
 _HDF5 = b"\x89HDF\r\n\x1a\n"
@@ -115,23 +121,23 @@ def join_parts(value: Any, re_im: str | None) -> Any:
 
 def _read(file: BinaryIO, size: int, name: str, re_im: str | None, join: bool) -> tuple[Any, ...]:
     """Return the fields of `Contents`."""
-    if size > MOST_FILE_BYTES:
+    if size > MAX_FILE_BYTES:
         raise FileError("is larger than the limit of 1 GiB; save the channels in a smaller file")
     head = file.read(4096)
     file.seek(0)
     if head.startswith(b"\x1f\x8b"):
-        raw = gzip.GzipFile(fileobj=file).read(MOST_GZIP_BYTES + 1)
-        if len(raw) > MOST_GZIP_BYTES or raw.startswith(b"\x1f\x8b"):
+        raw = gzip.GzipFile(fileobj=file).read(MAX_GZIP_BYTES + 1)
+        if len(raw) > MAX_GZIP_BYTES or raw.startswith(b"\x1f\x8b"):
             raise FileError(
                 "is gzipped twice, or to more than the limit of 256 MiB; unzip it first"
             )
         return _read(io.BytesIO(raw), len(raw), Path(name).stem, re_im, join)
     if head[124:128] in (b"\0\2IM", b"\2\0MI") or _HDF5 in (head[:8], head[512:520]):
-        from . import hdf5
+        from srmlib._files import hdf5
 
         return hdf5.read(file)
     if head[124:128] in (b"\0\1IM", b"\1\0MI"):
-        from . import matlab_v5
+        from srmlib._files import matlab_v5
 
         return "MATLAB", matlab_v5.read(file)
     if matlab_v4.is_v4(head):
@@ -146,10 +152,10 @@ def _read(file: BinaryIO, size: int, name: str, re_im: str | None, join: bool) -
         if head.startswith(marks):
             raise FileError(what)
     if octave.Text.START.match(text.as_utf8(head)):
-        if size > MOST_OCTAVE_BYTES:
+        if size > MAX_OCTAVE_BYTES:
             raise FileError(f"is over the limit of 64 MiB for Octave's text; {octave.RESAVE}")
         kind = "text" if re_im in ("pairs", "halves") else "MATLAB"
         return kind, octave.Text(text.as_utf8(file.read()), 0).variables()
-    if size > MOST_TEXT_BYTES:
+    if size > MAX_TEXT_BYTES:
         raise FileError("is not a MATLAB or NumPy file, and is over the limit of 16 MiB for text")
     return "text", *text.read(file.read(), name, re_im, join)

@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import Array
-from .values import Cell, cell, describe, listing
+from srmlib._files.values import Cell, cell, describe, listing
+from srmlib._support.checks import Array
 
 _STEP = re.compile(r"\s*(?:[./]([\w-]+)|\(([^()]*)\)|\{([^{}]*)\}|\[([^\[\]]*)\])")
 _SQUEEZE = re.compile(r"\s*squeeze\((.*)\)\s*")
 _COMMA = re.compile(r",(?![^\[]*\])")  # not inside a list
 _BOUND = re.compile(r"(end)(?:([-+/])(\d{1,9}))?|[-+]?\d{1,9}")
-MOST_PICKED = 2**27  # entries, since a list may repeat an index
+MAX_PICKED = 2**27  # entries, since a list may repeat an index
 
 
 class Selection:
@@ -179,7 +179,7 @@ class Selection:
                 axes = f"it has {count} indices, but the array has {array.ndim} axes"
                 raise IndexError(f"{axes}; {error}") from None
             raise
-        if math.prod(p.size for p in places if type(p) is np.ndarray) > MOST_PICKED:
+        if math.prod(p.size for p in places if type(p) is np.ndarray) > MAX_PICKED:
             raise IndexError("it picks too many entries")
         array = array.reshape(shape, order="F")
         array = array[tuple(slice(p, p + 1) if type(p) is int else _ALL for p in places)]

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._checks import Array
-from . import cells
-from .limits import FileError
+from srmlib._files import cells
+from srmlib._files.limits import FileError
+from srmlib._support.checks import Array
 
 _INDEX_NAMES = {"id", "idx", "index", "no", "row", "unnamed", "user", "draw", "trial", "sample"}
 _IF_DATA = "delete it, or write its numbers with a decimal point if they are data"

@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._checks import Array
-from . import cells, headers, table
-from .limits import MOST_CELLS, MOST_LINES, FileError
-from .table import Line
+from srmlib._files import cells, headers, table
+from srmlib._files.limits import MAX_CELLS, MAX_LINES, FileError
+from srmlib._files.table import Line
+from srmlib._support.checks import Array
 
 FOREIGN = "is not a MATLAB (v4 to v7.3), Octave, NumPy, HDF5 or text file, or is damaged"
 MAX_ROW_LENGTH = 2**17  # characters, in a row that NumPy has wrapped over several lines
@@ -184,10 +184,10 @@ def read(raw: bytes, default_name: str, re_im: str | None, joined: bool) -> Cont
 
 def _lines(raw: bytes) -> list[str]:
     whole = _decode(raw)
-    lines = re.split(r"\r\n|\r|\n", whole, maxsplit=MOST_LINES)
-    if len(lines) > MOST_LINES or _CELL.subn("", whole, MOST_CELLS + 1)[1] > MOST_CELLS:
+    lines = re.split(r"\r\n|\r|\n", whole, maxsplit=MAX_LINES)
+    if len(lines) > MAX_LINES or _CELL.subn("", whole, MAX_CELLS + 1)[1] > MAX_CELLS:
         raise FileError(
-            f"is over the limit of {MOST_LINES:,} lines or {MOST_CELLS:,} cells for a table in "
+            f"is over the limit of {MAX_LINES:,} lines or {MAX_CELLS:,} cells for a table in "
             "text; save it as .mat or .npy"
         )
     return lines

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import Array
-from .limits import Budget, Unread
+from srmlib._files.limits import Budget, Unread
+from srmlib._support.checks import Array
 
-MOST_SPARSE = 2**20  # entries of a sparse matrix that is made dense
+MAX_SPARSE = 2**20  # entries of a sparse matrix that is made dense
 
 Sparse = tuple[Array, Array, Array, Sequence[int]]  # values, their rows and columns from 0, shape
 
@@ -48,7 +48,7 @@ def structs(fields: dict[str, Cell], shape: Sequence[int]) -> Any:
 def dense(matrix: Sparse, budget: Budget) -> Any:
     """Return a sparse matrix as an array."""
     values, rows, columns, shape = matrix
-    if math.prod(shape) > MOST_SPARSE:
+    if math.prod(shape) > MAX_SPARSE:
         return Unread("large sparse matrix")
     budget.charge(16 * math.prod(shape))
     array = numbers(np.zeros(shape, values.dtype))

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from .._design import Design
-from .._paths import PathLike
-from . import guard
-from .reading import read_channels
+from srmlib._files.reading import read_channels
+from srmlib._support import guard
+from srmlib._support.paths import PathLike
+from srmlib.scenario import Design
 
 FORMAT_VERSION = 1
 # These variables describe only the design in the file, so a new design makes them obsolete.

@@ -10,14 +10,14 @@ from typing import Any
 
 import numpy as np
 
-from .. import _checks as check
-from .._files import guard
-from .._paths import PathLike
-from . import files_read, formats, storage
-from .fingerprint import Fingerprint
-from .own_code import source_of
-from .result import Sweep
-from .trials import Experiment, Outcome
+from srmlib._support import checks as check
+from srmlib._support import guard
+from srmlib._support.paths import PathLike
+from srmlib._sweeps import files_read, formats, storage
+from srmlib._sweeps.fingerprint import Fingerprint
+from srmlib._sweeps.own_code import source_of
+from srmlib._sweeps.result import Sweep
+from srmlib._sweeps.trials import Experiment, Outcome
 
 INTERVAL = 2.0  # seconds between writes, at least
 RERUNS = 8  # stored trials that are run again, at most; or one in eight, if that is fewer

@@ -12,20 +12,20 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _checks as check
-from .._checks import Array
-from .._design import AccuracyWarning
-from .._paths import PathLike
-from .._processes import worker_count
-from .._progress import bar
-from .._version import __version__
-from . import repeats
-from .checkpoint import Checkpoint
-from .result import Sweep
-from .trials import Experiment, Failure, Outcome, Report, TrialError, snapshot
-from .workers import on_cluster, on_this_machine
+from srmlib._support import checks as check
+from srmlib._support.checks import Array
+from srmlib._support.paths import PathLike
+from srmlib._support.processes import worker_count
+from srmlib._support.progress import bar
+from srmlib._support.version import __version__
+from srmlib._sweeps import repeats
+from srmlib._sweeps.checkpoint import Checkpoint
+from srmlib._sweeps.result import Sweep
+from srmlib._sweeps.trials import Experiment, Failure, Outcome, Report, TrialError, snapshot
+from srmlib._sweeps.workers import on_cluster, on_this_machine
+from srmlib.scenario import AccuracyWarning
 
-MOST_POINTS = 10**8
+MAX_POINTS = 10**8
 
 
 def sweep(
@@ -77,9 +77,9 @@ def sweep(
         "trials", (1000 if callable(draw) else len(draw)) if trials is None else trials
     )
     x, seed = _points(x), check.whole("seed", seed, 0)
-    if trials * len(x) > MOST_POINTS:
+    if trials * len(x) > MAX_POINTS:
         raise ValueError(
-            f"trials times the number of points must be at most {MOST_POINTS:,}, since every rate "
+            f"trials times the number of points must be at most {MAX_POINTS:,}, since every rate "
             f"is kept, but is {trials * len(x):,}; run several sweeps with seeds of their own"
         )
     settings = {"x_name": str(x_name), "x": x, "seed": seed, "parameters": _plain(parameters or {})}

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from contextvars import ContextVar
 from typing import Any
 
-from .own_code import is_installed
+from srmlib._sweeps.own_code import is_installed
 
 _opened: ContextVar[dict[str, bool] | None] = ContextVar("opened", default=None)
 _SYSTEM = ("/proc/", "/sys/", "/etc/", "/usr/lib/", "/usr/share/")

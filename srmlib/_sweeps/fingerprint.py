@@ -11,7 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from .own_code import is_library
+from srmlib._support.earlier_names import WRAPPED, earlier_module
+from srmlib._sweeps.own_code import is_library
 
 
 def _names(code: types.CodeType) -> list[str]:
@@ -38,8 +39,27 @@ def _shared_generators() -> tuple[Any, Any]:
     return np.random.mtrand._rand, random._inst
 
 
+@dataclasses.dataclass
+class _Inner:
+    """Stands for the function inside a decorator that srmlib no longer has."""
+
+    parts: tuple[Any, ...]
+
+
+def _library_function(function: types.FunctionType) -> tuple[Any, ...]:
+    """Return a library function's name, with any functions that it wraps."""
+    name = function.__qualname__
+    module = earlier_module(function.__module__, name)
+    wrapped = [value for value in _closure(function).values() if callable(value)]
+    if module != function.__module__ and name in WRAPPED:
+        wrapped = [_Inner((module, name, []))]
+    return module, name, wrapped
+
+
 def _parts(item: Any) -> Any:
     """Return what an object consists of. Line numbers, comments and addresses are left out."""
+    if isinstance(item, _Inner):
+        return item.parts
     if isinstance(item, types.CodeType):
         return item.co_code, item.co_consts, item.co_names
     if isinstance(item, types.ModuleType):
@@ -49,12 +69,12 @@ def _parts(item: Any) -> Any:
     if isinstance(item, types.FunctionType):
         cells = {f"<{i}>": value for i, value in enumerate(_closure(item).values())}
         if is_library(item.__module__):
-            return item.__module__, item.__qualname__, [v for v in cells.values() if callable(v)]
+            return _library_function(item)
         used = _used(item.__globals__ | cells, _names(item.__code__) + list(cells), set())
         return item.__code__, item.__defaults__, item.__kwdefaults__, list(used)
     if isinstance(item, type):
         if is_library(item.__module__):
-            return item.__module__, item.__qualname__
+            return earlier_module(item.__module__, item.__qualname__), item.__qualname__
         return item.__bases__, {k: v for k, v in vars(item).items() if k[:2] != "__" or callable(v)}
     if isinstance(item, np.ndarray):
         return item.dtype.str, item.shape, item.tolist() if item.dtype.hasobject else item.tobytes()

@@ -7,9 +7,9 @@ from typing import Any, BinaryIO, NamedTuple
 
 import numpy as np
 
-from .._checks import Array
-from .._paths import PathLike
-from .result import Sweep
+from srmlib._support.checks import Array
+from srmlib._support.paths import PathLike
+from srmlib._sweeps.result import Sweep
 
 FORMAT_VERSION = 1
 _SETTINGS = ("x_name", "seed", "parameters", "versions")

@@ -2,10 +2,10 @@
 
 from typing import Any
 
-from .. import _checks as check
-from .fingerprint import Fingerprint
-from .result import Sweep
-from .trials import Experiment, digest
+from srmlib._support import checks as check
+from srmlib._sweeps.fingerprint import Fingerprint
+from srmlib._sweeps.result import Sweep
+from srmlib._sweeps.trials import Experiment, digest
 
 _NO_NUMBERS = digest(None)
 _CONSEQUENCE = "so the confidence intervals are too narrow"

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import Array
+from srmlib._support.checks import Array
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -6,11 +6,11 @@ from pathlib import Path
 
 import numpy as np
 
-from .. import _checks as check
-from .._files import guard
-from .._paths import PathLike
-from . import formats
-from .result import Sweep
+from srmlib._support import checks as check
+from srmlib._support import guard
+from srmlib._support.paths import PathLike
+from srmlib._sweeps import formats
+from srmlib._sweeps.result import Sweep
 
 SAME_RATE = 1e-6  # rates that differ by less, relative to their curve's largest, count as equal
 

@@ -12,15 +12,14 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from .. import _checks as check
-from .._accuracy import recording
-from .._batch import scenario_list
-from .._checks import Array
-from .._design import Design
-from .._designs.optimal import solve_many
-from .._scenario import Scenario
-from .files_read import watching
-from .result import Sweep
+from srmlib._engine.accuracy import recording
+from srmlib._engine.batch import scenario_list
+from srmlib._support import checks as check
+from srmlib._support.checks import Array
+from srmlib._sweeps.files_read import watching
+from srmlib._sweeps.result import Sweep
+from srmlib.designs import solve_many
+from srmlib.scenario import Design, Scenario
 
 MAX_COPIED = 2**20  # entries; a larger array in a listed draw is a table that the trials share
 

@@ -9,10 +9,10 @@ from collections.abc import Generator, Sequence
 from concurrent.futures import BrokenExecutor
 from typing import Any
 
-from .._processes import in_parallel
-from . import own_code
-from .fingerprint import Fingerprint
-from .trials import Experiment, Failure, Report
+from srmlib._support.processes import in_parallel
+from srmlib._sweeps import own_code
+from srmlib._sweeps.fingerprint import Fingerprint
+from srmlib._sweeps.trials import Experiment, Failure, Report
 
 CHUNK = 16  # trials in one task: a multiple of the compiled solver's lanes
 _DIED = "a worker died in this trial or one near it, as when memory runs out"

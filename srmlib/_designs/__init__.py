@@ -1,1 +1,0 @@
-"""The designs that the paper proposes, and those that it compares them with."""

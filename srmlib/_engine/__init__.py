@@ -1,0 +1,17 @@
+"""The solvers behind `srmlib.solve`. docs/solver.md gives their mathematics.
+
+Start with `attempts`, which lists the steps of one solve.
+
+attempts        which solver is tried first, and what follows if it misses its tolerance
+batch           scenarios of one shape, stacked into arrays
+sizes           the estimated cost of each solver, and the largest problems that they accept
+reduction       coordinates in which a problem is small and well scaled, and the way back
+primal/         the compiled interior-point solver for the single SDP; `primal/iteration.py`
+                explains one iteration
+dual/           the interior-point solver for its dual, which suits large arrays
+cvx/            the same problems in CVXPY, and constraints that the user adds
+compiled/       the number types and the linear algebra of the compiled code
+evaluation/     the rate of a given design, computed without any of the solvers
+accuracy        the tolerance of a design, and the warning if it is missed
+baselines, outage_design    the other designs of designs.py
+"""

@@ -1,0 +1,63 @@
+"""When a design counts as accurate, and how an inaccurate one is reported."""
+
+import contextlib
+import dataclasses
+from collections.abc import Iterator
+from contextvars import ContextVar
+
+from srmlib._support import checks as check
+from srmlib.scenario import AccuracyWarning, Design
+
+GAP_TOLERANCE = 1e-5  # bits; a design that is further from its upper bound is not `accurate`
+
+_record: ContextVar[list[Design] | None] = ContextVar("record", default=None)
+
+
+def better(*designs: Design) -> Design:
+    """Return the best of some designs for one problem, with the lowest of their upper bounds."""
+    best = max(designs, key=lambda design: design.rate)
+    bound = min(design.upper_bound for design in designs if design.upper_bound is not None)
+    accurate = 0 <= bound - best.rate <= GAP_TOLERANCE
+    return dataclasses.replace(best, upper_bound=bound, accurate=accurate)
+
+
+@contextlib.contextmanager
+def recording() -> Iterator[list[Design]]:
+    """Collect each design that is solved inside the block. The caller reports inaccurate ones."""
+    designs: list[Design] = []
+    token = _record.set(designs)
+    try:
+        yield designs
+    finally:
+        _record.reset(token)
+
+
+def is_recording() -> bool:
+    """Return whether this is inside a `recording` block."""
+    return _record.get() is not None
+
+
+def record(designs: list[Design]) -> None:
+    """Add designs to the current recording, if there is one."""
+    recorded = _record.get()
+    if recorded is not None:
+        recorded.extend(designs)
+
+
+def report(designs: list[Design]) -> None:
+    """Record the designs. If nothing records them, warn of each inaccurate one."""
+    record(designs)
+    if is_recording():
+        return
+    for i, design in enumerate(designs):
+        if design.accurate:
+            continue
+        which = f"design {i}" if len(designs) > 1 else "the design"
+        if design.gap is None:
+            doubt = "may be below the optimum, which the solver could not confirm"
+        elif design.gap < 0:
+            doubt = f"is {-design.gap:.1e} bit above its bound, so rounding has spoilt one"
+        else:
+            doubt = f"may be up to {design.gap:.1e} bit below the optimum"
+        message = f"{which} is feasible and achieves {design.rate:.6f} bit, but that {doubt}"
+        check.warn(message, AccuracyWarning)

@@ -1,0 +1,135 @@
+"""Designs for the outage-constrained problem (29)."""
+
+import math
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from numpy.typing import ArrayLike
+
+from srmlib._engine.attempts import Options, optimal_designs
+from srmlib._engine.baselines import isotropic_designs, with_rates
+from srmlib._engine.evaluation.outage import ErrorSamples, certain_rank, radii_for_outage
+from srmlib._support import checks as check
+from srmlib._support.checks import Array
+from srmlib.scenario import Design, Scenario, SolveError
+
+# The candidates of a calibration.
+RADIUS_SHARES = (0, 0.15, 0.3, 0.4, 0.5, 0.65, 0.8, 1)  # of the radius (30)
+AN_SHARES = (0.25, 0.5, 0.75)  # of the power, for isotropic AN
+TIE = 1e-6  # bits; a later candidate must win by more, so that rounding does not choose
+
+# Independent streams of error samples. `outage_rate` uses stream 0.
+COMPARISON_STREAM = 1
+CERTIFICATION_STREAM = 2
+
+
+class Target(NamedTuple):
+    """The arguments of `solve_outage` that define a calibrated rate."""
+
+    sigma: ArrayLike
+    delta: float
+    confidence: float
+    samples: int
+    seed: int
+
+
+def safe_designs(
+    scenarios: list[Scenario], sigma: ArrayLike, delta: float, options: Options
+) -> list[Design]:
+    """Return the designs of Proposition 3: the worst-case designs for the radii (30)."""
+    radii = _radii(scenarios, sigma, delta)
+    robust = [scenario.replace(epsilon=own) for scenario, own in zip(scenarios, radii)]
+    return optimal_designs(robust, options)
+
+
+def calibrated_designs(scenarios: list[Scenario], target: Target, options: Options) -> list[Design]:
+    """Return the candidate that does best on sampled errors, with a rate from new samples."""
+    contest = _Contest(scenarios, target)
+    contest.try_radii(range(len(scenarios)), options)
+    if options.an != "none":
+        # Under large errors, every worst-case rate is zero and its design sends nothing. Isotropic
+        # AN, or a design without AN, may then still have a positive outage rate.
+        if options.subject_to is None:
+            contest.try_isotropic_an()
+        contest.try_without_an(options)
+    winners = contest.winners()
+    return with_rates(winners, certified_rates(scenarios, winners, target))
+
+
+def certified_rates(
+    scenarios: list[Scenario], designs: list[Design], target: Target
+) -> list[float]:
+    """Return rates whose outage probability is at most δ, with the target's confidence."""
+    rank = certain_rank(target.delta, target.confidence, target.samples)
+    errors = ErrorSamples(target.sigma, target.samples, target.seed, CERTIFICATION_STREAM)
+    ranked = errors.rates(scenarios, designs, ranks=range(rank, rank + 1))
+    return [float(rates[0]) for rates in ranked]
+
+
+def _radii(scenarios: list[Scenario], sigma: ArrayLike, delta: float) -> list[Array]:
+    if any(any(scenario.radii) for scenario in scenarios):
+        raise ValueError("epsilon must be 0 for solve_outage, which takes the errors from sigma")
+    return [radii_for_outage(scenario, sigma, delta) for scenario in scenarios]
+
+
+class _Contest:
+    """Keeps, for each scenario, the candidate with the highest outage rate on fixed samples."""
+
+    def __init__(self, scenarios: list[Scenario], target: Target) -> None:
+        self._scenarios = scenarios
+        self._radii = _radii(scenarios, target.sigma, target.delta)
+        certain_rank(target.delta, target.confidence, target.samples)  # refuses too few samples
+        self._delta = check.between("delta", target.delta, 0, 0.5)
+        samples = max(check.whole("samples", target.samples) // 4, math.ceil(1 / self._delta))
+        seed = check.whole("seed", target.seed, least=0)
+        self._errors = ErrorSamples(target.sigma, samples, seed, COMPARISON_STREAM)
+        self._best_rates = [-math.inf] * len(scenarios)
+        self._best_designs: dict[int, Design] = {}
+
+    def winners(self) -> list[Design]:
+        """Return the best candidate so far for each scenario."""
+        return [self._best_designs[i] for i in range(len(self._scenarios))]
+
+    def try_radii(self, numbers: Iterable[int], options: Options) -> None:
+        """Enter the worst-case design at each share of the radius, for some of the scenarios."""
+        owners = []
+        robust = []
+        for i in numbers:
+            for share in RADIUS_SHARES:
+                owners.append(i)
+                robust.append(self._scenarios[i].replace(epsilon=share * self._radii[i]))
+        self._enter(owners, optimal_designs(robust, options))
+
+    def try_isotropic_an(self) -> None:
+        """Enter isotropic AN at each share of the power."""
+        for i, scenario in enumerate(self._scenarios):
+            designs = []
+            for share in AN_SHARES:
+                try:
+                    designs += isotropic_designs([scenario], share)
+                except ValueError:  # it breaks a limit, or h has no nullspace
+                    continue
+            self._enter([i] * len(designs), designs)
+
+    def try_without_an(self, options: Options) -> None:
+        """Enter the designs without AN, for the scenarios in which they could win.
+
+        Without AN, an error helps an Eve with a probability of at least one half. So no outage rate
+        exceeds the best rate for the estimated channels.
+        """
+        options = options._replace(an="none")
+        try:
+            exact = optimal_designs(self._scenarios, options)
+            hopeful = [i for i, design in enumerate(exact) if design.rate > self._best_rates[i]]
+            self.try_radii(hopeful, options)
+        except SolveError:  # `subject_to` may demand AN
+            return
+
+    def _enter(self, owners: list[int], designs: list[Design]) -> None:
+        """Score some designs. `owners` gives the number of the scenario of each."""
+        scenarios = [self._scenarios[i] for i in owners]
+        rates = self._errors.quantiles(scenarios, designs, self._delta)
+        for i, design, rate in zip(owners, designs, rates):
+            if rate > self._best_rates[i] + TIE:
+                self._best_rates[i] = rate
+                self._best_designs[i] = design

@@ -1,0 +1,75 @@
+"""From a batch of scenarios to designs with upper bounds, by the single SDP."""
+
+import numpy as np
+
+from srmlib._engine.batch import Batch
+from srmlib._engine.compiled.arithmetic import PRECISE, SINGLE, WIDE, NumberFormat
+from srmlib._engine.primal import iteration
+from srmlib._engine.primal.model import PrimalModel
+from srmlib._engine.reduction import ROUNDING, Reduced
+from srmlib._support.checks import Array
+from srmlib.scenario import Design, Scenario
+
+MAX_VARIABLES_FOR_LANES = 500  # with more, eight Schur matrices at once outgrow the cache
+MAX_VARIABLES_FOR_PRECISE = 1200  # with more, 32 digits would take minutes
+MAX_BLOCK_ENTRIES = 500_000  # of the Eves' blocks, for either format; they then take 0.4 GB
+MAX_DRIFT = 1e-9  # with more, rounding may have chosen among nearly optimal designs
+
+
+def solve_primal(batch: Batch, an: str) -> list[Design]:
+    """Solve like scenarios together, and solve again with 32 digits where rounding mattered."""
+    reduced = Reduced(batch)
+    model = PrimalModel(reduced, an)
+    program = model.program()
+    formats = number_formats(reduced, an)
+    result = iteration.solve_program(program, formats[0])
+
+    def solve_again(rows: Array) -> None:
+        precise = iteration.solve_program(program, PRECISE, rows)
+        result.bound[rows] = precise.bound
+        result.x[rows] = precise.x
+
+    def designs() -> list[Design]:
+        w, Sigma = model.signal_and_noise(result.x)
+        bounds = np.log2(result.bound * model.s) + ROUNDING
+        return reduced.designs(an, w, Sigma, bounds)
+
+    if PRECISE not in formats:
+        return designs()
+
+    # Repeat the solves whose path was changed by rounding, so that every CPU gives one design.
+    # A rate of zero needs no repeat, since its design is always to send nothing.
+    has_positive_rate = result.value * model.s > 1
+    has_drifted = (result.drift > MAX_DRIFT) & has_positive_rate
+    if has_drifted.any():
+        solve_again(has_drifted)
+    found = designs()
+
+    # Then repeat the others that missed the tolerance.
+    has_missed = ~has_drifted & [not design.accurate for design in found]
+    if has_missed.any():
+        solve_again(has_missed)
+        found = designs()
+    return found
+
+
+def number_formats(reduced: Reduced, an: str) -> list[NumberFormat]:
+    """Return the format for the first attempt, and then PRECISE if a second one is affordable."""
+    n = reduced.n
+    variables = 2 * n + (n - reduced.first_an_axis(an)) ** 2
+    block_entries = 0
+    for Gk, radius in zip(reduced.G, reduced.radii[0]):
+        order = Gk.shape[2] + n if radius > 0 else Gk.shape[2]
+        block_entries += order**2
+
+    if block_entries > MAX_BLOCK_ENTRIES or variables > MAX_VARIABLES_FOR_PRECISE:
+        return [SINGLE]
+    if variables > MAX_VARIABLES_FOR_LANES:
+        return [SINGLE, PRECISE]
+    return [WIDE, PRECISE]
+
+
+def compile_precise(scenario: Scenario) -> None:
+    """Solve with 32 digits, so that this solver is compiled before any scenario needs it."""
+    model = PrimalModel(Reduced(Batch([scenario])), "optimal")
+    iteration.solve_program(model.program(), PRECISE)

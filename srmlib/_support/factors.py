@@ -1,0 +1,60 @@
+"""The matrix Φ of a power limit as a factor F with Φ = F Fᴴ, which is how the solvers use it."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+
+from srmlib._support import checks as check
+from srmlib._support.checks import Array
+
+RANK_TOLERANCE = 1e-10  # singular values of unit columns below this are rounding
+
+
+class Factored:
+    """A pair (Φ, ρ) that has both Φ and its factor `_F`, and computes either from the other."""
+
+    Phi: Array
+    rho: float
+
+    @cached_property
+    def _F(self) -> Array:
+        """A factor of Φ = F Fᴴ with as few orthogonal columns as rounding allows."""
+        diagonal = self.Phi.diagonal().real
+        if np.count_nonzero(self.Phi) == np.count_nonzero(diagonal):  # Φ is diagonal
+            return np.diag(np.sqrt(diagonal) + 0j)[:, diagonal > 0]
+        values, vectors = np.linalg.eigh(self.Phi)
+        keep = values > 4 * len(values) * np.finfo(float).eps * values[-1]
+        return vectors[:, keep] * np.sqrt(values[keep])
+
+    @classmethod
+    def _from_factor(cls, F: Array, rho: float) -> Self:
+        """Return a pair that stores only F. One Φ for each of 1024 antennas would take 17 GB."""
+        pair = cls.__new__(cls)
+        object.__setattr__(pair, "_F", F)
+        object.__setattr__(pair, "rho", rho)
+        return pair
+
+    def __getattr__(self, name: str) -> Any:
+        """Compute Φ if only F is stored. Python calls this for an attribute that it cannot find."""
+        if name != "Phi" or "_F" not in vars(self):
+            raise AttributeError(f"{type(self).__name__!r} object has no attribute {name!r}")
+        return check.complex_array("Phi", self._F @ self._F.conj().T)
+
+
+def allowed_directions(limits: Sequence[Factored], Nt: int) -> Array | None:
+    """Return an orthonormal basis of the directions that the limits with ρ = 0 leave free.
+
+    The result is None if there is no such limit. If they leave no direction, it is one column of
+    zeros, so that no later step meets an empty matrix.
+    """
+    barred = [limit._F for limit in limits if limit.rho == 0 and limit._F.size]
+    if not barred:
+        return None
+    F = np.hstack(barred)
+    U, singular_values, _ = np.linalg.svd(F / np.linalg.norm(F, axis=0))
+    rank = np.count_nonzero(singular_values > RANK_TOLERANCE)
+    if rank == Nt:
+        return np.zeros((Nt, 1), complex)
+    return U[:, rank:]
