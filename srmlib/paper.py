@@ -21,7 +21,12 @@ from numpy.typing import ArrayLike
 
 __all__ = ["maximize_secrecy_rate"]
 
-SOLVER = "CLARABEL"  # or "MOSEK", if you have a licence
+# Near α = 1 the SDP has almost no interior, and Clarabel may need more regularisation.
+# If you have a MOSEK licence, write SOLVER_SETTINGS = [{"solver": "MOSEK"}].
+SOLVER_SETTINGS = [
+    {"solver": "CLARABEL", "static_regularization_constant": 1e-7},
+    {"solver": "CLARABEL", "static_regularization_constant": 1e-6},
+]
 SEARCH_TOLERANCE = 1e-4  # the search ends when it knows log α this well
 MAX_ANTENNAS = 24  # with more, a search takes many minutes and gigabytes of memory
 RATE_TOLERANCE = 1e-3  # bits; a larger difference between rate and objective gives a warning
@@ -79,10 +84,16 @@ def maximize_secrecy_rate(
     radii = np.sqrt(P) * radii
     limits = [(np.asarray(Phi), rho / P) for Phi, rho in limits]
 
-    # Golden-section search (13) on log α. Each step keeps one of its two inner points.
-    def phi(log_alpha: float) -> float:
-        return solve_sdp(np.exp(log_alpha), bob, eves, limits, radii)[0]
+    # CVXPY prepares the SDP once. After that, only the value of the parameter α changes.
+    alpha = cp.Parameter(nonneg=True)
+    sdp, Q, Gamma, xi = build_sdp(alpha, bob, eves, limits, radii)
 
+    def phi(log_alpha: float) -> float:
+        alpha.value = np.exp(log_alpha)
+        run_solver(sdp)
+        return float(alpha.value * sdp.value)
+
+    # Golden-section search (13) on log α. Each step keeps one of its two inner points.
     ratio = (np.sqrt(5) - 1) / 2
     low = -np.log1p(np.linalg.norm(bob) ** 2)  # by (12)
     high = 0.0
@@ -101,8 +112,9 @@ def maximize_secrecy_rate(
             left, phi_left = right, phi_right
             right = low + ratio * (high - low)
             phi_right = phi(right)
-    best = left if phi_left >= phi_right else right
-    best_phi, W, Sigma = solve_sdp(np.exp(best), bob, eves, limits, radii)
+    best_phi = phi(left if phi_left >= phi_right else right)
+    W = Q.value / xi.value  # (15)
+    Sigma = Gamma.value / xi.value
 
     # By Theorems 1 and 2, one beam is optimal. The paper finds it with one more SDP, (11) or (25).
     # It is simpler to keep the beam w that Bob hears, and to send any rest of W as noise. Bob does
@@ -118,19 +130,20 @@ def maximize_secrecy_rate(
     return rate, P * beam, P * Sigma
 
 
-def solve_sdp(
-    alpha: float, h: ndarray, G: list[ndarray], limits: Sequence[Any], radii: ndarray
-) -> tuple[float, ndarray, ndarray]:
-    """Solve (16), or (27) if there are radii, with P = 1. Return φ(α), W and Σ."""
-    # The Charnes-Cooper variables (15) stand for W = Q / ξ and Σ = Γ / ξ. All three are about as
-    # large as α, so each is α times a solver variable that is near 1.
+def build_sdp(
+    alpha: cp.Parameter, h: ndarray, G: list[ndarray], limits: Sequence[Any], radii: ndarray
+) -> tuple[cp.Problem, cp.Variable, cp.Variable, cp.Variable]:
+    """Return the SDP (16), or (27) if there are radii, for P = 1. Also return Q, Γ and ξ."""
+    # The Charnes-Cooper variables (15) stand for W = Q / ξ and Σ = Γ / ξ. Ours are the paper's
+    # divided by α, so that they are not tiny when α is. This has two effects: the right side of
+    # (16b) is 1 and not α, and the optimal value is φ(α) / α.
     Nt = len(h)
-    Q = alpha * cp.Variable((Nt, Nt), hermitian=True)
-    Gamma = alpha * cp.Variable((Nt, Nt), hermitian=True)
-    xi = alpha * cp.Variable(nonneg=True)
+    Q = cp.Variable((Nt, Nt), hermitian=True)
+    Gamma = cp.Variable((Nt, Nt), hermitian=True)
+    xi = cp.Variable(nonneg=True)
 
     objective = xi + cp.real(h.conj() @ (Q + Gamma) @ h)  # (16a)
-    constraints = [xi + cp.real(h.conj() @ Gamma @ h) == alpha]  # (16b)
+    constraints = [xi + cp.real(h.conj() @ Gamma @ h) == 1]  # (16b)
     for Gk, radius in zip(G, radii):
         A = (1 - alpha) * Gamma - alpha * Q
         constraints.append(eve_matrix(Gk, radius, A, (1 - alpha) * xi) >> 0)  # (16c), or (27)
@@ -144,9 +157,7 @@ def solve_sdp(
     # constant term by xi. For example, Tr(Σ) ≤ 0.1 P is
     #     constraints.append(cp.real(cp.trace(Gamma)) <= 0.1 * xi)
 
-    problem = cp.Problem(cp.Maximize(objective), constraints)
-    run_solver(problem)
-    return problem.value, Q.value / xi.value, Gamma.value / xi.value
+    return cp.Problem(cp.Maximize(objective), constraints), Q, Gamma, xi
 
 
 def eve_matrix(Gk: ndarray, radius: float, A: Any, c: Any) -> cp.Expression:
@@ -179,11 +190,16 @@ def secrecy_rate(h: ndarray, G: list[ndarray], radii: ndarray, W: ndarray, Sigma
 
 def run_solver(problem: cp.Problem) -> None:
     """Solve an SDP. An "inaccurate" solution is accepted, since the final rate is checked."""
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Solution may be inaccurate")
-        problem.solve(solver=SOLVER)
-    if problem.status not in (cp.OPTIMAL, cp.OPTIMAL_INACCURATE):
-        raise RuntimeError(f"{SOLVER} ended with the status {problem.status!r}")
+    for settings in SOLVER_SETTINGS:
+        try:
+            with warnings.catch_warnings():
+                warnings.filterwarnings("ignore", "Solution may be inaccurate")
+                problem.solve(warm_start=False, **settings)
+        except cp.SolverError:
+            continue
+        if problem.status in (cp.OPTIMAL, cp.OPTIMAL_INACCURATE):
+            return
+    raise RuntimeError("the solver failed, or the constraints are infeasible")
 
 
 def check_arguments(

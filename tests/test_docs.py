@@ -9,10 +9,10 @@ from helpers import ROOT
 from scipy.io import savemat
 
 import srmlib as srm
-from srmlib import figures, models, plots
+from srmlib import figures, models, paper, plots
 from srmlib._cli.main import main
 
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted(ROOT.glob("docs/*.md"))]
 
 
 @pytest.fixture
@@ -54,7 +54,8 @@ def test_the_solve_examples(users_files, capsys):
 
 def test_every_public_name_is_in_the_manual():
     text = (ROOT / "docs/library.md").read_text("utf-8")
-    names = {*srm.__all__, *models.__all__, *plots.__all__, *figures.__all__} - {"__version__"}
+    names = {*srm.__all__, *models.__all__, *plots.__all__, *figures.__all__, *paper.__all__}
+    names.remove("__version__")
     assert names <= set(re.findall(r"`(\w+)", text))
 
 

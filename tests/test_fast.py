@@ -8,7 +8,7 @@ from stress import hard_case, outcome
 import srmlib as srm
 from srmlib._engine.batch import Batch
 from srmlib._engine.compiled.arithmetic import PRECISE, SINGLE, WIDE
-from srmlib._engine.primal import iteration
+from srmlib._engine.primal import driver
 from srmlib._engine.primal.model import PrimalModel
 from srmlib._engine.reduction import Reduced
 
@@ -102,7 +102,7 @@ def test_every_kind_of_arithmetic_finds_the_reference_rate():
     scenario, an, rate = CASES["both limits, one radius per Eve"]
     model = PrimalModel(Reduced(Batch([scenario])), an)
     for kind in (WIDE, SINGLE, PRECISE):
-        value, bound, *_ = iteration.solve_program(model.program(), kind)
+        value, bound, *_ = driver.solve_program(model.program(), kind)
         assert np.log2(model.s * [value, bound]).ravel() == pytest.approx([rate, rate], abs=1e-6)
 
 
@@ -110,12 +110,12 @@ def test_every_kind_of_arithmetic_finds_the_reference_rate():
 def stalled(monkeypatch):
     """Make the solver return a design with a tenth of the right signal amplitude."""
 
-    def solve(*arguments, solve=iteration.solve_program):
+    def solve(*arguments, solve=driver.solve_program):
         result = solve(*arguments)
         result.x[:, :8] /= 10
         return result
 
-    monkeypatch.setattr(iteration, "solve_program", solve)
+    monkeypatch.setattr(driver, "solve_program", solve)
 
 
 def test_a_miss_falls_back_on_cvxpy(stalled):

@@ -22,7 +22,6 @@ def by_the_paper(scenario, maximize=maximize_secrecy_rate):
 def test_the_reference_cases(name):
     scenario, _, reference = CASES[name]
     rate, W, Sigma = by_the_paper(scenario)
-    print(name, rate - reference)
     assert rate == pytest.approx(srm.solve(scenario).rate, abs=1e-3)
     assert rate == pytest.approx(reference, abs=1e-3)
     values, vectors = np.linalg.eigh(W)

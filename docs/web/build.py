@@ -29,6 +29,7 @@ def gather(source: Path) -> None:
     shutil.copy(HERE / "api.rst", source / "docs")
     shutil.copy(ROOT / "figures/fig2.png", source / "figures")
     shutil.copy(ROOT / "LICENSE", source)
+    shutil.copy(ROOT / "CONTRIBUTING.md", source)
 
     notebooks = sorted(ROOT.glob("notebooks/*.ipynb"))
     entries = {}
@@ -47,6 +48,7 @@ def gather(source: Path) -> None:
         for part, pattern in PARTS.items()
     }
     contents["Manual"] = [*re.findall(r"^\| \[.*?\]\((docs/\w+)\.md\)", front, re.M), "docs/api"]
+    contents["Manual"].append("CONTRIBUTING")
     for part, pages in contents.items():
         front += "\n".join(["\n```{toctree}", ":hidden:", f":caption: {part}", *pages, "```\n"])
     (source / "index.md").write_text(front, "utf-8")

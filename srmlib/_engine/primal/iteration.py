@@ -1,17 +1,43 @@
-"""A primal-dual predictor-corrector method with the HKM direction, for a `program`.
+"""The interior-point method: Mehrotra's predictor-corrector method with the HKM direction.
 
-x is feasible throughout. The dual blocks Z stay positive definite, and reach 𝒜*Z + c = 0 only
-in the limit. `m` is the memory and `p` the layout.
+The problem (see `program`) and its dual are
+
+    maximise  cᵀx     subject to  S = C + 𝒜x ⪰ 0,
+    minimise  ⟨C, Z⟩  subject to  c + 𝒜*Z = 0  and  Z ⪰ 0.
+
+The slack S and its multiplier Z are block diagonal, with one block for each constraint. Both points
+are optimal if Z S = 0. The method aims instead at Z S = μI, which keeps S and Z positive definite,
+and it lowers μ towards zero. The point x is feasible throughout, but c + 𝒜*Z = 0 holds only in the
+limit.
+
+One iteration is `_take_step`. It applies Newton's method to c + 𝒜*Z = 0 and Z S = μI:
+
+    𝒜*dZ = −(c + 𝒜*Z),        dS = 𝒜dx,        dZ = R − Z − herm(Z dS S⁻¹).
+
+Here R = μS⁻¹, and herm(A) = (A + Aᴴ) / 2. Taking the Hermitian part in this way is the choice of
+Helmberg, Kojima and Monteiro (HKM). Inserting the last two equations into the first leaves
+
+    M dx = c + 𝒜*R,        where the Schur matrix M is that of the map x ↦ 𝒜*(Z (𝒜x) S⁻¹).
+
+1. Build M and factorise it. This takes most of the time.
+2. Predictor: solve for the direction with R = 0, which aims straight at the optimum.
+3. See how far that direction could go. The further it gets, the smaller μ is chosen.
+4. Corrector: solve again with that μ. R now also cancels the predictor's second-order error.
+5. Go along the corrector as far as S and Z stay positive definite.
+
+`solve_in_memory` repeats this, and after each step turns Z into an upper bound on the optimum.
+
+Each number here holds the values of several problems at once, one in each *lane* (see `compiled`).
+The lanes may disagree about a condition, so the code has no `if` on a number. Instead,
+`where(test, a, b)` is a in the lanes where test > 0, and b in the others. The number `active` is 1
+in the lanes that are still working, and 0 in those that have finished.
 """
 
-import functools
-from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from srmlib._engine.compiled.arithmetic import PRECISE, SINGLE, WIDE, NumberFormat
-from srmlib._engine.compiled.jit import entry, kernel
+from srmlib._engine.compiled.jit import kernel
 from srmlib._engine.compiled.lanes import anywhere, conj, real, sqrt, where
 from srmlib._engine.compiled.linalg import (
     Number,
@@ -22,264 +48,277 @@ from srmlib._engine.compiled.linalg import (
     invert,
     times_adjoint,
 )
-from srmlib._engine.compiled.views import allocate, cells, complexes, reals, zero
+from srmlib._engine.compiled.views import complexes, reals, zero
 from srmlib._engine.primal.operators import add_adjoint, add_schur, apply
-from srmlib._engine.primal.program import Layout, Program
-from srmlib._support import progress
-from srmlib._support.checks import Array
+from srmlib._engine.primal.program import BEST_X, BOUND, VALUE, Layout
 
-TARGET = 1e-7  # the relative gap at which to stop
-MAX_ITERATIONS = 150
-PATIENCE = 3  # iterations without a better bound, once near the end
-MARGIN = 0.99  # the share of a feasible step that is taken
-SHORTEST = 1e-8  # a shorter step counts as none
-LONG = 200_000  # cells of memory times passes, from which a call may take a second
-_NAMES = {
-    WIDE: "the solver",
-    SINGLE: "the solver for large problems",
-    PRECISE: "the solver for ill-conditioned problems",
-}
+GAP_TARGET = 1e-7  # the relative gap at which to stop
+MAX_ITERATIONS = 150  # a safeguard; most problems need fewer than 30
+NEAR_OPTIMAL_GAP = 1e-5  # below this relative gap, rounding may stop the progress
+MAX_STALLED_ITERATIONS = 3  # in a row without a better bound, once the gap is that small
+STEP_FRACTION = 0.99  # the share of a feasible step that is taken, to stay inside the cone
+MIN_STEP = 1e-8  # a shorter step counts as none
+BACKTRACK_GROWTH = 1.5  # these two set the trial lengths in `_step_length`
+BACKTRACK_INCREMENT = 0.015
 
 
 @kernel
-def _invert_slack(m: View, p: Layout, b: Any) -> None:
-    d = b.order
-    S, L = complexes(m, b.S, d, d), complexes(m, p.at.V, d, d)
-    for i in range(d * d):
-        L[i] = S[i]
-    cholesky(L)
-    invert(L, complexes(m, p.at.W, d, d), complexes(m, b.inverse, d, d))
+def solve_in_memory(memory: View, layout: Layout, unit_roundoff: float) -> None:
+    """Iterate until the gap is small. The result keeps the best value, its x and the best bound."""
+    result = reals(memory, layout.at.result, BEST_X + layout.at.N, 1)
+    active = zero(memory) + 1
+    stalls_left = zero(memory) + MAX_STALLED_ITERATIONS
+    correction = zero(memory) + 1e100  # so that the first step shows no drift
+
+    _start(memory, layout)
+    for _ in range(MAX_ITERATIONS):
+        primal_step, dual_step = _take_step(memory, layout, active)
+        active = where(primal_step + dual_step, active, 0)  # a lane that cannot move has finished
+        _keep_best_x(memory, layout, result, active)
+
+        # In exact arithmetic, a step multiplies the dual residual by 1 − dual_step. Whatever the
+        # correction exceeds that by comes from rounding. The largest excess is called the drift.
+        expected_correction = correction * (1 - dual_step)
+        bound, correction = _upper_bound(memory, layout, result[BOUND], unit_roundoff)
+        bound += correction
+        drift = active * (correction - expected_correction) / result[BOUND]
+        largest_drift = memory[layout.at.drift]
+        memory[layout.at.drift] = where(drift - largest_drift, drift, largest_drift)
+
+        # Keep the lowest bound. Near the optimum, count the steps in a row that do not lower it.
+        improvement = active * (result[BOUND] - bound)
+        result[BOUND] = where(improvement, bound, result[BOUND])
+        gap = result[BOUND] / result[VALUE] - 1
+        stalls_left = where(gap - NEAR_OPTIMAL_GAP, stalls_left, stalls_left - 1)
+        stalls_left = where(improvement, MAX_STALLED_ITERATIONS, stalls_left)
+
+        # A lane has finished if both ⟨S, Z⟩ and the gap are small. ⟨S, Z⟩ has the stricter target.
+        # Rounding changes it far less than the bound, so every CPU stops after the same step.
+        mu = _mu_after(memory, layout, zero(memory), zero(memory))
+        complementarity = mu * _total_order(layout) / result[VALUE]
+        unfinished = where(complementarity - GAP_TARGET, 1, gap - 2 * GAP_TARGET)
+        active = where(unfinished, active * where(stalls_left, 1, 0), 0)
+        if layout.stop[0] or not anywhere(active):
+            break
 
 
 @kernel
-def _start(m: View, p: Layout) -> None:
-    """Set S from x, and Z to S⁻¹."""
-    for b in p.blocks:
-        d = b.order
-        S, Z = complexes(m, b.S, d, d), complexes(m, b.Z, d, d)
-        apply(m, p, b, reals(m, p.at.x, p.at.N, 1), S)
-        S[0] += m[b.C]
-        _invert_slack(m, p, b)
-        for i in range(d * d):
-            Z[i] = complexes(m, b.inverse, d, d)[i]
+def _start(memory: View, layout: Layout) -> None:
+    """Set S = C + 𝒜x at the starting point, and Z = S⁻¹, so that Z S = μI with μ = 1."""
+    x = reals(memory, layout.at.x, layout.at.N, 1)
+    for block in layout.blocks:
+        order = block.order
+        S = complexes(memory, block.S, order, order)
+        Z = complexes(memory, block.Z, order, order)
+        S_inverse = complexes(memory, block.S_inverse, order, order)
+        apply(memory, layout, block, x, S)
+        S[0] += memory[block.C]
+        _invert_slack(memory, layout, block)
+        for i in range(order * order):
+            Z[i] = S_inverse[i]
 
 
 @kernel
-def _dual_bound(m: View, p: Layout, v: Number, rounding: float) -> tuple[Number, Number]:
-    """Return two terms whose sum Z proves to bound the optimum, given that it is at most v.
-
-    Any feasible x has cᵀx ≤ ⟨C, Z⟩ + rᵀx with r = c + 𝒜*Z, and the program says how large x can be.
-    """
-    N, bound, charge = p.at.N, zero(m), zero(m)
-    r, reach = reals(m, p.at.dx, N, 1), reals(m, p.at.reach, N, 3)
+def _take_step(memory: View, layout: Layout, active: Number) -> tuple[Number, Number]:
+    """Do one iteration in the active lanes. Return the lengths of its primal and dual steps."""
+    # 1. Build the Schur matrix M as a sum over the blocks, and replace it by its Cholesky factor.
+    N = layout.at.N
+    schur = reals(memory, layout.at.schur, N, N)
     for i in range(N):
-        r[i] = m[p.at.c + i]
-    for b in p.blocks:
-        S, Z = complexes(m, b.S, b.order, b.order), complexes(m, b.Z, b.order, b.order)
-        add_adjoint(m, p, b, Z, r)
-        bound += m[b.C] * real(Z[0])
-        for i in range(b.order):  # Z is known to be PSD only up to rounding
-            charge += real(Z[i, i]) * real(S[i, i]) * rounding
-    root = sqrt(v)
-    for i in range(N):
-        charge += where(r[i], r[i], 0 - r[i]) * (reach[i, 0] + reach[i, 1] * root + reach[i, 2] * v)
-    return bound, charge
-
-
-@kernel
-def _product(m: View, p: Layout, b: Any, left: int) -> View:
-    """Return the Hermitian part of L dS S⁻¹, for the block's matrix L that starts at `left`."""
-    d = b.order
-    V, W = complexes(m, p.at.V, d, d), complexes(m, p.at.W, d, d)
-    times_adjoint(complexes(m, left, d, d), complexes(m, b.dS, d, d), W)
-    times_adjoint(W, complexes(m, b.inverse, d, d), V)
-    for i in range(d):
         for j in range(i + 1):
-            V[i, j] = mean = (V[i, j] + conj(V[j, i])) * 0.5
-            V[j, i] = conj(mean)
-    return V
+            schur[i, j] = 0
+    for block in layout.blocks:
+        _invert_slack(memory, layout, block)
+        add_schur(memory, layout, block, schur)
+    cholesky(schur)
+
+    # The flags below are np.bool_, because Numba compiles a function anew for each literal.
+    mu = zero(memory)
+    primal_step = zero(memory)
+    dual_step = zero(memory)
+    for is_corrector in (False, True):
+        # 2 and 4. Solve for the direction, and see how far S and Z can go along it.
+        _find_direction(memory, layout, mu, is_corrector)
+        primal_step = _step_length(memory, layout, np.bool_(False), active)
+        dual_step = _step_length(memory, layout, np.bool_(True), active)
+        if not is_corrector:
+            # 3. Mehrotra's rule: μ = μ_now (μ_predicted / μ_now)²
+            mu_now = _mu_after(memory, layout, zero(memory), zero(memory))
+            ratio = _mu_after(memory, layout, primal_step, dual_step) / mu_now
+            mu = mu_now * ratio * ratio
+
+    # 5. Move x and S by the primal step, and Z by the dual step.
+    for i in range(N):
+        memory[layout.at.x + i] += memory[layout.at.dx + i] * primal_step
+    for block in layout.blocks:
+        for i in range(2 * block.order**2):
+            memory[block.S + i] += memory[block.dS + i] * primal_step
+            memory[block.Z + i] += memory[block.dZ + i] * dual_step
+    return primal_step, dual_step
 
 
 @kernel
-def _direction(m: View, p: Layout, mu: Number, correct: bool) -> None:
-    """Set dx, dS and dZ: the predictor, or with `correct` the corrector that aims at ZS = μI."""
-    N = p.at.N
-    dx, M = reals(m, p.at.dx, N, 1), reals(m, p.at.M, N, N)
+def _invert_slack(memory: View, layout: Layout, block: Any) -> None:
+    """Set a block's S⁻¹, from the Cholesky factor of a copy of S."""
+    order = block.order
+    S = complexes(memory, block.S, order, order)
+    factor = complexes(memory, layout.at.V, order, order)
+    scratch = complexes(memory, layout.at.W, order, order)
+    for i in range(order * order):
+        factor[i] = S[i]
+    cholesky(factor)
+    invert(factor, scratch, complexes(memory, block.S_inverse, order, order))
+
+
+@kernel
+def _find_direction(memory: View, layout: Layout, mu: Number, is_corrector: bool) -> None:
+    """Set dx, dS and dZ. For the corrector, dS and dZ must hold the predictor on entry."""
+    N = layout.at.N
+    dx = reals(memory, layout.at.dx, N, 1)
+
+    # The right-hand side is c + 𝒜*R. The predictor has R = 0.
+    # The corrector has R = μS⁻¹ − herm(dZ dS S⁻¹), with the predictor's dZ and dS.
     for i in range(N):
-        dx[i] = m[p.at.c + i]
-    for b in p.blocks:
-        d = b.order
-        R = complexes(m, b.R, d, d)
-        if correct:
-            second_order = _product(m, p, b, b.dZ)
-            for i in range(d * d):
-                R[i] = complexes(m, b.inverse, d, d)[i] * mu - second_order[i]
-            add_adjoint(m, p, b, R, dx)
+        dx[i] = memory[layout.at.c + i]
+    for block in layout.blocks:
+        order = block.order
+        R = complexes(memory, block.R, order, order)
+        if is_corrector:
+            S_inverse = complexes(memory, block.S_inverse, order, order)
+            second_order = _hkm_product(memory, layout, block, block.dZ)
+            for i in range(order * order):
+                R[i] = S_inverse[i] * mu - second_order[i]
+            add_adjoint(memory, layout, block, R, dx)
         else:
-            for i in range(d * d):
+            for i in range(order * order):
                 R[i] = 0
-    forward(M, dx)
-    backward(M, dx)
-    for b in p.blocks:
-        d = b.order
-        R, Z, dZ = complexes(m, b.R, d, d), complexes(m, b.Z, d, d), complexes(m, b.dZ, d, d)
-        apply(m, p, b, dx, complexes(m, b.dS, d, d))
-        first_order = _product(m, p, b, b.Z)
-        for i in range(d * d):
+
+    # Solve M dx = c + 𝒜*R by forward and backward substitution.
+    schur_factor = reals(memory, layout.at.schur, N, N)
+    forward(schur_factor, dx)
+    backward(schur_factor, dx)
+
+    # dS = 𝒜dx, and dZ = R − Z − herm(Z dS S⁻¹)
+    for block in layout.blocks:
+        order = block.order
+        R = complexes(memory, block.R, order, order)
+        Z = complexes(memory, block.Z, order, order)
+        dZ = complexes(memory, block.dZ, order, order)
+        apply(memory, layout, block, dx, complexes(memory, block.dS, order, order))
+        first_order = _hkm_product(memory, layout, block, block.Z)
+        for i in range(order * order):
             dZ[i] = R[i] - Z[i] - first_order[i]
 
 
 @kernel
-def _step_length(m: View, p: Layout, dual: np.bool_, active: Number) -> Number:
+def _hkm_product(memory: View, layout: Layout, block: Any, first_cell: int) -> View:
+    """Return herm(A dS S⁻¹) in a scratch matrix, for the matrix A that starts at `first_cell`."""
+    order = block.order
+    A = complexes(memory, first_cell, order, order)
+    dS = complexes(memory, block.dS, order, order)
+    S_inverse = complexes(memory, block.S_inverse, order, order)
+    A_dS = complexes(memory, layout.at.W, order, order)
+    product = complexes(memory, layout.at.V, order, order)
+    times_adjoint(A, dS, A_dS)  # dS and S⁻¹ are Hermitian, so each is its own adjoint
+    times_adjoint(A_dS, S_inverse, product)
+    for i in range(order):
+        for j in range(i + 1):
+            mean = (product[i, j] + conj(product[j, i])) * 0.5
+            product[i, j] = mean
+            product[j, i] = conj(mean)
+    return product
+
+
+@kernel
+def _step_length(memory: View, layout: Layout, is_dual: np.bool_, active: Number) -> Number:
     """Return a step of at most 1 that keeps every S, or every Z, positive definite.
 
-    It walks down a ladder of lengths, finest near 1, until a Cholesky factorisation succeeds.
+    A Cholesky factorisation tests each trial length, which is cheaper than finding eigenvalues.
+    The lengths are 1 / (STEP_FRACTION + excess). The excess starts at zero and grows after each
+    failure, so the lengths are closely spaced near 1, where that matters most.
     """
-    excess = length = zero(m)
-    for b in p.blocks:
-        d = b.order
-        here = complexes(m, b.Z if dual else b.S, d, d)
-        change, trial = complexes(m, b.dZ if dual else b.dS, d, d), complexes(m, p.at.V, d, d)
+    excess = zero(memory)
+    length = zero(memory)
+    for block in layout.blocks:
+        order = block.order
+        matrix = complexes(memory, block.Z if is_dual else block.S, order, order)
+        direction = complexes(memory, block.dZ if is_dual else block.dS, order, order)
+        trial = complexes(memory, layout.at.V, order, order)
         while True:
-            length = 1 / (MARGIN + excess)
-            for i in range(d):
+            length = 1 / (STEP_FRACTION + excess)
+            for i in range(order):
                 for j in range(i + 1):
-                    trial[i, j] = here[i, j] + change[i, j] * length
-            failed = where(length - SHORTEST, active - cholesky(trial), 0)
-            if not anywhere(failed):
+                    trial[i, j] = matrix[i, j] + direction[i, j] * length
+            is_definite = cholesky(trial)  # 1 or 0 in each lane
+            has_failed = where(length - MIN_STEP, active - is_definite, 0)
+            if not anywhere(has_failed):
                 break
-            excess = where(failed, excess * 1.5 + 0.015, excess)
-    return where(length - SHORTEST, active * length * MARGIN, 0)
+            excess = where(has_failed, excess * BACKTRACK_GROWTH + BACKTRACK_INCREMENT, excess)
+    return where(length - MIN_STEP, active * length * STEP_FRACTION, 0)
 
 
 @kernel
-def _mean_product(m: View, p: Layout, primal: Number, dual: Number) -> Number:
-    """Return μ, the mean eigenvalue of ZS, after steps of these lengths."""
-    total, order = zero(m), 0
-    for b in p.blocks:
-        order += b.order
-        for i in range(2 * b.order**2):
-            total += (m[b.S + i] + m[b.dS + i] * primal) * (m[b.Z + i] + m[b.dZ + i] * dual)
-    return total / order
+def _total_order(layout: Layout) -> int:
+    """Return the order of S, which is the sum of the orders of its blocks."""
+    total = 0
+    for block in layout.blocks:
+        total += block.order
+    return total
 
 
 @kernel
-def _advance(m: View, p: Layout, active: Number) -> tuple[Number, Number]:
-    """Take one step in the active lanes. Return its primal and dual lengths."""
-    N = p.at.N
-    M = reals(m, p.at.M, N, N)
+def _mu_after(memory: View, layout: Layout, primal_step: Number, dual_step: Number) -> Number:
+    """Return μ = ⟨S, Z⟩ / (order of S), as it would be after steps of these lengths."""
+    total = zero(memory)
+    for block in layout.blocks:
+        for i in range(2 * block.order**2):  # over all real and imaginary parts
+            slack = memory[block.S + i] + memory[block.dS + i] * primal_step
+            multiplier = memory[block.Z + i] + memory[block.dZ + i] * dual_step
+            total += slack * multiplier
+    return total / _total_order(layout)
+
+
+@kernel
+def _keep_best_x(memory: View, layout: Layout, result: View, active: Number) -> None:
+    """Copy x and cᵀx to the result, in the active lanes where that value is the best so far."""
+    N = layout.at.N
+    value = zero(memory)
     for i in range(N):
-        for j in range(i + 1):
-            M[i, j] = 0
-    for b in p.blocks:
-        _invert_slack(m, p, b)
-        add_schur(m, p, b, M)
-    cholesky(M)
-
-    mu = primal = dual = zero(m)
-    for correct in (False, True):
-        _direction(m, p, mu, correct)
-        primal = _step_length(m, p, np.bool_(False), active)  # a literal would compile it twice
-        dual = _step_length(m, p, np.bool_(True), active)
-        if not correct:  # Mehrotra's rule: the further the predictor gets, the lower we aim
-            now = _mean_product(m, p, zero(m), zero(m))
-            share = _mean_product(m, p, primal, dual) / now
-            mu = now * share * share
-
+        value += memory[layout.at.c + i] * memory[layout.at.x + i]
+    gain = active * (value - result[VALUE])
+    result[VALUE] = where(gain, value, result[VALUE])
     for i in range(N):
-        m[p.at.x + i] += m[p.at.dx + i] * primal
-    for b in p.blocks:
-        for i in range(2 * b.order**2):
-            m[b.S + i] += m[b.dS + i] * primal
-            m[b.Z + i] += m[b.dZ + i] * dual
-    return primal, dual
+        result[BEST_X + i] = where(gain, memory[layout.at.x + i], result[BEST_X + i])
 
 
 @kernel
-def _solve(m: View, p: Layout, rounding: float) -> None:
-    """Narrow the result's bounds on the optimum, and keep the x that gives the lower one."""
-    N = p.at.N
-    result, x = reals(m, p.at.result, N + 2, 1), reals(m, p.at.x, N, 1)
-    active, patience = zero(m) + 1, zero(m) + PATIENCE
-    charge, order = zero(m) + 1e100, 0
-    for b in p.blocks:
-        order += b.order
-    _start(m, p)
-    for _ in range(MAX_ITERATIONS):
-        primal, dual = _advance(m, p, active)
-        active = where(primal + dual, active, 0)
-        value = zero(m)
-        for i in range(N):
-            value += m[p.at.c + i] * x[i]
-        gain = active * (value - result[0])
-        result[0] = where(gain, value, result[0])
-        for i in range(N):
-            result[2 + i] = where(gain, x[i], result[2 + i])
-        expected = charge * (1 - dual)  # a step shrinks the residual so, but for rounding
-        bound, charge = _dual_bound(m, p, result[1], rounding)
-        bound += charge
-        drift = active * (charge - expected) / result[1]
-        m[p.at.drift] = where(drift - m[p.at.drift], drift, m[p.at.drift])
-        drop = active * (result[1] - bound)
-        result[1] = where(drop, bound, result[1])
+def _upper_bound(
+    memory: View, layout: Layout, v: Number, unit_roundoff: float
+) -> tuple[Number, Number]:
+    """Return ⟨C, Z⟩ and a correction. If the optimum is at most v, it is at most their sum too.
 
-        gap = result[1] / result[0] - 1
-        patience = where(drop, PATIENCE, where(gap - 1e-5, patience, patience - 1))
-        # Rounding moves ⟨S, Z⟩ far less than the bound, so every CPU stops at the same step.
-        slack = _mean_product(m, p, zero(m), zero(m)) * order / result[0]
-        unfinished = where(slack - TARGET, 1, gap - 2 * TARGET)
-        active = where(unfinished, active * where(patience, 1, 0), 0)
-        if p.stop[0] or not anywhere(active):
-            break
-
-
-@functools.cache
-def _compiled(kind: NumberFormat) -> Callable[..., None]:
-    lanes, parts = kind
-    rounding = 4 * 2.0 ** (-52 * parts)
-
-    def solve_all(data: Array, p: Layout, memory: Array) -> None:
-        for first in range(0, len(data), lanes):
-            if p.stop[0]:
-                return
-            for i in range(data.shape[1]):
-                for lane in range(lanes):  # spare lanes repeat the last problem
-                    memory[i, parts - 1, lane] = 0
-                    memory[i, 0, lane] = data[min(first + lane, len(data) - 1), i]
-            _solve(cells(memory, lanes, parts), p, rounding)
-            for lane in range(min(lanes, len(data) - first)):
-                for i in range(p.at.drift, p.at.result + 2 + p.at.N):
-                    data[first + lane, i] = memory[i, 0, lane]
-
-    return entry(solve_all, _NAMES[kind])
-
-
-class Result(NamedTuple):
-    """For each problem: the best value, a bound on the optimum, and the best x.
-
-    `drift` is the most that one step's rounding has added to the relative gap.
+    Every feasible x has ⟨S, Z⟩ ≥ 0, and therefore cᵀx ≤ ⟨C, Z⟩ + rᵀx, where r = c + 𝒜*Z is the dual
+    residual. The correction is the largest value of rᵀx that the program's `x_limits` allow, plus a
+    margin for rounding.
     """
+    N = layout.at.N
+    dual_value = zero(memory)
+    correction = zero(memory)
+    residual = reals(memory, layout.at.dx, N, 1)  # dx is no longer needed
+    for i in range(N):
+        residual[i] = memory[layout.at.c + i]
+    for block in layout.blocks:
+        S = complexes(memory, block.S, block.order, block.order)
+        Z = complexes(memory, block.Z, block.order, block.order)
+        add_adjoint(memory, layout, block, Z, residual)
+        dual_value += memory[block.C] * real(Z[0])
+        for i in range(block.order):  # Z is known to be positive semidefinite only up to rounding
+            correction += real(Z[i, i]) * real(S[i, i]) * unit_roundoff
 
-    value: Array
-    bound: Array
-    x: Array
-    drift: Array
-
-
-def solve_program(program: Program, kind: NumberFormat, rows: Array | None = None) -> Result:
-    """Solve all problems, or those in `rows`."""
-    data, layout, size = program.pack()
-    data = data if rows is None else data[rows]
-    run, memory = _compiled(kind), allocate(size, kind)
-    if size * -(-len(data) // kind.lanes) < LONG:
-        run(data, layout, memory)
-    else:
-        run(data[:0], layout, memory)  # any compiling belongs in this thread
-        try:
-            progress.patiently(lambda: run(data, layout, memory))
-        finally:
-            layout.stop[0] = True
-    progress.tick()
-    result = data[:, program.result : program.result + 2 + program.N]
-    x = np.ascontiguousarray(result[:, 2:])
-    return Result(result[:, 0], result[:, 1], x, data[:, program.drift])
+    # |rᵀx| ≤ Σ |r_i| (a₀ + a₁ √v + a₂ v)
+    limits = reals(memory, layout.at.x_limits, N, 3)
+    root_v = sqrt(v)
+    for i in range(N):
+        magnitude = where(residual[i], residual[i], 0 - residual[i])
+        correction += magnitude * (limits[i, 0] + limits[i, 1] * root_v + limits[i, 2] * v)
+    return dual_value, correction

@@ -1,7 +1,21 @@
-"""The single SDP of a reduced batch, as a `Program`.
+"""The single SDP of a reduced batch, written as a `Program`.
 
-X is [[·, yᴴ], [y, Γ]], and x lists y, Γ, ξ, α and the multipliers t_k. With s = 1 + ‖h‖², the
-objective, ξ, Γ and t_k are divided by s and y by √s, which puts the optimum between 1/s and 1.
+Notebook 15 derives this SDP. With y = √(αξ) w and Γ = ξΣ, the best value of 2^R is that of
+
+    maximise    α + 2 Re(hᴴy) − ξ − hᴴΓh        over y, Γ ⪰ 0, ξ, α, and t_k ≥ 0
+
+subject to one matrix inequality for each Eve and one for each power limit. They are drawn where
+they are built, in `_add_eve` and `_add_limit`.
+
+To keep the numbers near 1, let s = 1 + ‖h‖². The objective, ξ, Γ and t_k are divided by s, and y by
+√s. The optimal value then lies between 1/s and 1.
+
+The program's matrix X and its vector of variables x are
+
+    X = [ 0   yᴴ ]          x = (y, Γ, ξ, α, t_1, t_2, …),
+        [ y   Γ  ],
+
+where there is a t_k only for an Eve with a radius.
 """
 
 import functools
@@ -13,115 +27,214 @@ from srmlib._engine.primal.program import Program, Term
 from srmlib._engine.reduction import Reduced
 from srmlib._support.checks import Array
 
-
-@functools.cache
-def _entries(n: int, first_an_axis: int, corner: bool) -> Array:
-    y = [entry for j in range(1, n + 1) for entry in ((j, 0), (0, j))]
-    axes = range(1 + first_an_axis, n + 1)
-    return np.array([(0, 0)] * corner + y + [(j, k) for j in axes for k in axes], np.intp)
-
-
-def _bordered(*parts: Array) -> Array:
-    """Return diag(1, [parts side by side])."""
-    B, n, _ = parts[0].shape
-    T = np.zeros((B, 1 + n, 1 + sum(part.shape[2] for part in parts)), complex)
-    T[:, 0, 0], T[:, 1:, 1:] = 1, np.concatenate(parts, axis=2)
-    return T
+TINY = 1e-150  # stands for a ξ or an α of zero in a division; its square is still a normal number
 
 
 class PrimalModel:
-    """The SDP's variables and blocks, and the way from a solution back to w and Σ.
+    """The variables and constraints of the SDP, and the way from a solution back to w and Σ.
 
-    With `corner`, X's first entry is a variable too, for a subclass to use.
+    Parameters
+    ----------
+    reduced : Reduced
+        The scenarios.
+    an : str
+        The kind of AN.
+    corner : bool
+        Whether X's first entry is a variable too, for a subclass to use. It then comes first in x.
+
+    Attributes
+    ----------
+    s : array, shape (B,)
+        The scale 1 + ‖h‖².
+    y, Gamma : range
+        The places of these variables in x.
+    xi, alpha : int
+        The places of these variables in x.
+    t : dict
+        The place of t_k in x, by the Eve's number k.
+    N : int
+        The length of x.
     """
 
     def __init__(self, reduced: Reduced, an: str, corner: bool = False) -> None:
-        self.reduced, n = reduced, reduced.n
-        self.first = reduced.first_an_axis(an)
+        n = reduced.n
+        self.reduced = reduced
+        self.first_an_axis = reduced.first_an_axis(an)
         self.s = 1 + norm2(reduced.h)
-        self.entries = _entries(n, self.first, corner)
-        self.y = range(corner, corner + 2 * n)
-        self.Gamma = range(self.y.stop, len(self.entries))
-        self.xi, self.alpha = self.Gamma.stop, self.Gamma.stop + 1
-        uncertain = np.flatnonzero(reduced.radii[0]).tolist()
-        self.t = {k: self.alpha + 1 + i for i, k in enumerate(uncertain)}
-        self.N = self.alpha + 1 + len(self.t)
-        self.F = [np.broadcast_to(np.eye(n), (len(self.s), n, n)), *reduced.F]
-        self.loads = [self._gradient(F @ H(F)) for F in self.F]  # Tr(ΦΓ) for each limit
+        self.entries = _entries_of_X(n, self.first_an_axis, corner)
 
-    def _gradient(self, Phi: Array) -> Array:
-        """Return the gradient of Tr(ΦΓ) in Γ's variables."""
-        part = Phi[:, self.first :, self.first :]
+        first = 1 if corner else 0
+        self.y = range(first, first + 2 * n)
+        self.Gamma = range(self.y.stop, len(self.entries))
+        self.xi = self.Gamma.stop
+        self.alpha = self.xi + 1
+        self.t = {}
+        self.N = self.alpha + 1
+        for k in np.flatnonzero(reduced.radii[0]).tolist():
+            self.t[k] = self.N
+            self.N += 1
+
+        # The sum power is the limit with F = I. Each limit's Tr(F Fᴴ Γ) is linear in x.
+        self.F = [np.broadcast_to(np.eye(n), (len(self.s), n, n)), *reduced.F]
+        self.an_loads = [self._gradient_in_Gamma(F @ H(F)) for F in self.F]
+
+    def _gradient_in_Gamma(self, Phi: Array) -> Array:
+        """Return the gradient of Tr(ΦΓ) with respect to the variables of Γ."""
+        part = Phi[:, self.first_an_axis :, self.first_an_axis :]
         return (part.real + part.imag).reshape(len(Phi), len(self.Gamma))
 
     def program(self) -> Program:
         """Return the SDP for all scenarios of the batch."""
-        known = np.column_stack([0.5 / self.s, np.ones(len(self.s))])
-        n = self.reduced.n
-        program = Program(self.entries, n + 1, self._objective(), *self._sizes(), known)
+        # A rate of zero gives the value 1/s. The lower bound is less, so that the solver beats it.
+        known_bounds = np.column_stack([0.5 / self.s, np.ones(len(self.s))])
+        program = Program(
+            self.entries,
+            self.reduced.n + 1,
+            c=self._objective(),
+            x=self._starting_point(),
+            x_limits=self._x_limits(),
+            known_bounds=known_bounds,
+        )
         self._add_constraints(program)
         return program
 
     def _objective(self) -> Array:
-        """α / s + 2 Re(hᴴy) / √s − ξ − hᴴΓh, where only h's first entry is not zero."""
-        c, h = np.zeros((len(self.s), self.N)), self.reduced.h[:, 0] / np.sqrt(self.s)
-        c[:, 0], c[:, 1] = h.real + h.imag, h.real - h.imag
-        c[:, self.xi], c[:, self.alpha] = -1, 1 / self.s
-        if self.first == 0:
+        """Return c for α / s + 2 Re(hᴴy) / √s − ξ − hᴴΓh. Only h's first entry is not zero."""
+        c = np.zeros((len(self.s), self.N))
+        h = self.reduced.h[:, 0] / np.sqrt(self.s)
+        c[:, self.y.start] = h.real + h.imag  # this variable is Re y_1 + Im y_1
+        c[:, self.y.start + 1] = h.real - h.imag  # and this one is Re y_1 − Im y_1
+        c[:, self.xi] = -1
+        c[:, self.alpha] = 1 / self.s
+        if self.first_an_axis == 0:
             c[:, self.Gamma.start] = -norm2(self.reduced.h)
         return c
 
-    def _sizes(self) -> tuple[Array, Array]:
-        """Return a strictly feasible start, and the reach of each variable (see `Program`).
+    def _axis_scales(self) -> Array:
+        """Return the largest size of each diagonal entry of X, relative to the optimal value."""
+        scales = np.ones((len(self.s), self.reduced.n + 1))
+        scales[:, 1] = 1 / self.s  # Γ's entry for Bob is at most (ξ + hᴴΓh) / s
+        return scales
 
-        At the optimum v, ξ + hᴴΓh ≤ v. The sum power then gives Tr Γ ≤ v and ‖y‖² ≤ v.
+    def _starting_point(self) -> Array:
+        """Return a strictly feasible x: y = 0, ξ = 1, α = t_k = 1/2, and a small diagonal Γ."""
+        rows, columns = self.entries[self.Gamma].T
+        Gamma = np.where(rows == columns, self._axis_scales()[:, rows], 0)
+        # Scale Γ so that it uses at most half of each limit.
+        largest_load = np.max([(load * Gamma).sum(1) for load in self.an_loads], axis=0)
+        x = np.zeros((len(self.s), self.N))
+        x[:, self.Gamma] = Gamma / (2 * np.maximum(largest_load, 1)[:, None])
+        x[:, self.xi] = 1
+        x[:, self.alpha :] = 0.5
+        return x
+
+    def _x_limits(self) -> Array:
+        """Return how large each variable can be at an optimum of value v, as (a₀, a₁, a₂).
+
+        The limit is a₀ + a₁ √v + a₂ v. At the optimum, ξ + hᴴΓh ≤ v. The sum power then gives
+        Tr Γ ≤ v and ‖y‖² ≤ v. A variable Re z + Im z is at most √2 |z|.
         """
-        B, Gamma = len(self.s), slice(self.Gamma.start, self.Gamma.stop)
-        units = np.ones((B, self.reduced.n + 1))
-        units[:, 1] = 1 / self.s  # Γ's entry for Bob is at most (ξ + hᴴΓh) / s
-        j, k = self.entries[Gamma].T
-        shape = units[:, j] * (j == k)
-        most = np.max([(load * shape).sum(1) for load in self.loads], axis=0)
-        x, reach = np.zeros((B, self.N)), np.zeros((B, self.N, 3))
-        x[:, Gamma] = shape / (2 * np.maximum(most, 1)[:, None])
-        x[:, self.xi], x[:, self.alpha :] = 1, 0.5
-        reach[:, self.y, 1] = np.sqrt(2)
-        reach[:, Gamma, 2] = np.sqrt(2 * units[:, j] * units[:, k])
-        reach[:, self.xi, 2] = reach[:, self.alpha, 0] = 1
-        for eve, t in self.t.items():  # the block's diagonal holds ξ − t + gᴴΓg for each antenna
-            reach[:, t, 2] = 1 + norm2(self.reduced.G[eve], axis=1).min(1)
-        return x, reach
+        rows, columns = self.entries[self.Gamma].T
+        scales = self._axis_scales()
+        limits = np.zeros((len(self.s), self.N, 3))
+        limits[:, self.y, 1] = np.sqrt(2)
+        limits[:, self.Gamma, 2] = np.sqrt(2 * scales[:, rows] * scales[:, columns])
+        limits[:, self.xi, 2] = 1
+        limits[:, self.alpha, 0] = 1
+        for k, t in self.t.items():
+            # For each of her antennas g, the diagonal of Eve k's block has ξ − t + gᴴΓg ≥ 0.
+            limits[:, t, 2] = 1 + norm2(self.reduced.G[k], axis=1).min(1)
+        return limits
 
     def _add_constraints(self, program: Program) -> None:
-        n, both = self.reduced.n, range(self.y.start, self.Gamma.stop)
-        for k, G in enumerate(self.reduced.G):
-            Ne, errors = G.shape[2], n if k in self.t else 0
-            terms = [
-                Term(self.xi, [0] + [1] * Ne + [0] * errors),
-                Term(self.alpha, [-1] + [0] * (Ne + errors)),
-            ]
-            if errors:
-                terms.append(Term(self.t[k], [0] + [-1] * Ne + [1] * errors))
-                self._add_nonnegative(program, self.t[k])
-            ball = self.reduced.radii[:, k, None, None] * np.eye(n, errors)
-            program.add(_bordered(G, ball), both, terms, corner=1)
-        for F, load in zip(self.F, self.loads):  # [[ξ − Tr(ΦΓ), yᴴF], [Fᴴy, αI]] ⪰ 0
-            spare, rank = np.column_stack([-load, np.ones(len(load))]), F.shape[2]
-            terms = [
-                Term(self.Gamma.start, [1] + [0] * rank, spare),
-                Term(self.alpha, [0] + [1] * rank),
-            ]
-            program.add(_bordered(F), self.y, terms)
-        if self.Gamma:
-            program.add(np.eye(n + 1)[:, 1 + self.first :], self.Gamma)
+        for k in range(len(self.reduced.G)):
+            self._add_eve(program, k)
+        for F, an_load in zip(self.F, self.an_loads):
+            self._add_limit(program, F, an_load)
+        if self.Gamma:  # Γ ⪰ 0, on the axes that may carry AN
+            an_axes = np.eye(self.reduced.n + 1)[:, 1 + self.first_an_axis :]
+            program.add_block(an_axes, self.Gamma)
+
+    def _add_eve(self, program: Program, k: int) -> None:
+        """Add the constraint that Eve k's SINR is at most 1/α − 1.
+
+        Without a radius, and with a radius ε, its matrix is
+
+            [ 1 − α   yᴴG        ]        [ 1 − α   yᴴG               ε yᴴ      ]
+            [ Gᴴy     ξI + GᴴΓG  ]        [ Gᴴy     (ξ − t)I + GᴴΓG   ε GᴴΓ     ]
+                                          [ ε y     ε ΓG              tI + ε²Γ  ]
+
+        The parts with y and Γ are Tᴴ X T, for T = diag(1, G) or T = diag(1, [G, εI]).
+        """
+        G = self.reduced.G[k]
+        n = self.reduced.n
+        Ne = G.shape[2]
+        error_rows = n if k in self.t else 0
+
+        def diagonal(corner: float, antennas: float, errors: float) -> list[float]:
+            return [corner] + [antennas] * Ne + [errors] * error_rows
+
+        terms = [
+            Term(self.xi, diagonal(corner=0, antennas=1, errors=0)),
+            Term(self.alpha, diagonal(corner=-1, antennas=0, errors=0)),
+        ]
+        if k in self.t:
+            terms.append(Term(self.t[k], diagonal(corner=0, antennas=-1, errors=1)))
+            self._add_nonnegative(program, self.t[k])
+        error_columns = self.reduced.radii[:, k, None, None] * np.eye(n, error_rows)
+        T = _with_unit_corner(np.concatenate([G, error_columns], axis=2))
+        program.add_block(T, range(self.y.start, self.Gamma.stop), terms, corner=1)
+
+    def _add_limit(self, program: Program, F: Array, an_load: Array) -> None:
+        """Add the limit ‖Fᴴy‖² / α + Tr(FᴴΓF) ≤ ξ. By the Schur complement, its matrix is
+
+        [ ξ − Tr(FᴴΓF)   yᴴF ]
+        [ Fᴴy            αI  ]
+        """
+        rank = F.shape[2]
+        # ξ follows Γ in x, so one vector f gives ξ − Tr(FᴴΓF).
+        f = np.column_stack([-an_load, np.ones(len(an_load))])
+        terms = [
+            Term(self.Gamma.start, D=[1] + [0] * rank, f=f),
+            Term(self.alpha, D=[0] + [1] * rank),
+        ]
+        program.add_block(_with_unit_corner(F), self.y, terms)
 
     def _add_nonnegative(self, program: Program, variable: int) -> None:
-        program.add(np.zeros((self.reduced.n + 1, 1)), range(0), [Term(variable, [1])])
+        """Add the constraint x[variable] ≥ 0, as a block of order 1 that does not depend on X."""
+        T = np.zeros((self.reduced.n + 1, 1))
+        program.add_block(T, range(0), [Term(variable, D=[1])])
 
     def signal_and_noise(self, x: Array) -> tuple[Array, Array]:
-        """Return w = y / √(αξ) and Σ = Γ / ξ. They are zero where x is."""
-        R = np.zeros((len(x), self.reduced.n + 1, self.reduced.n + 1))
-        R[:, *self.entries.T] = x[:, : len(self.entries)]
-        X = hermitian(R)
-        xi, alpha = np.maximum(x[:, [self.xi, self.alpha]].T, 1e-150)
-        return X[:, 1:, 0] / np.sqrt(alpha * xi)[:, None], X[:, 1:, 1:] / xi[:, None, None]
+        """Return w = y / √(αξ) and Σ = Γ / ξ. Both are zero where x is."""
+        order = self.reduced.n + 1
+        rows, columns = self.entries.T
+        variables = np.zeros((len(x), order, order))
+        variables[:, rows, columns] = x[:, : len(self.entries)]
+        X = hermitian(variables)
+        xi = np.maximum(x[:, self.xi], TINY)
+        alpha = np.maximum(x[:, self.alpha], TINY)
+        w = X[:, 1:, 0] / np.sqrt(alpha * xi)[:, None]
+        Sigma = X[:, 1:, 1:] / xi[:, None, None]
+        return w, Sigma
+
+
+@functools.cache
+def _entries_of_X(n: int, first_an_axis: int, corner: bool) -> Array:
+    """Return the place (j, k) in X of each variable: the corner if any, then y, then Γ by rows."""
+    entries = [(0, 0)] if corner else []
+    for j in range(1, n + 1):
+        entries += [(j, 0), (0, j)]
+    an_axes = range(1 + first_an_axis, n + 1)
+    for j in an_axes:
+        entries += [(j, k) for k in an_axes]
+    return np.array(entries, np.intp)
+
+
+def _with_unit_corner(A: Array) -> Array:
+    """Return the block diagonal matrix diag(1, A), for each matrix of a stack."""
+    B, rows, columns = A.shape
+    T = np.zeros((B, 1 + rows, 1 + columns), complex)
+    T[:, 0, 0] = 1
+    T[:, 1:, 1:] = A
+    return T

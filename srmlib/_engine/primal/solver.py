@@ -4,7 +4,7 @@ import numpy as np
 
 from srmlib._engine.batch import Batch
 from srmlib._engine.compiled.arithmetic import PRECISE, SINGLE, WIDE, NumberFormat
-from srmlib._engine.primal import iteration
+from srmlib._engine.primal import driver
 from srmlib._engine.primal.model import PrimalModel
 from srmlib._engine.reduction import ROUNDING, Reduced
 from srmlib._support.checks import Array
@@ -22,10 +22,10 @@ def solve_primal(batch: Batch, an: str) -> list[Design]:
     model = PrimalModel(reduced, an)
     program = model.program()
     formats = number_formats(reduced, an)
-    result = iteration.solve_program(program, formats[0])
+    result = driver.solve_program(program, formats[0])
 
     def solve_again(rows: Array) -> None:
-        precise = iteration.solve_program(program, PRECISE, rows)
+        precise = driver.solve_program(program, PRECISE, rows)
         result.bound[rows] = precise.bound
         result.x[rows] = precise.x
 
@@ -72,4 +72,4 @@ def number_formats(reduced: Reduced, an: str) -> list[NumberFormat]:
 def compile_precise(scenario: Scenario) -> None:
     """Solve with 32 digits, so that this solver is compiled before any scenario needs it."""
     model = PrimalModel(Reduced(Batch([scenario])), "optimal")
-    iteration.solve_program(model.program(), PRECISE)
+    driver.solve_program(model.program(), PRECISE)

@@ -1,0 +1,98 @@
+"""Calling the compiled iteration from Python."""
+
+import functools
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from srmlib._engine.compiled.arithmetic import PRECISE, SINGLE, WIDE, NumberFormat
+from srmlib._engine.compiled.jit import entry
+from srmlib._engine.compiled.views import allocate, cells
+from srmlib._engine.primal.iteration import solve_in_memory
+from srmlib._engine.primal.program import BEST_X, BOUND, VALUE, Layout, Program
+from srmlib._support import progress
+from srmlib._support.checks import Array
+
+LONG_CALL = 200_000  # cells of memory times passes; from this size, a call may take a second
+_DESCRIPTIONS = {
+    WIDE: "the solver",
+    SINGLE: "the solver for large problems",
+    PRECISE: "the solver for ill-conditioned problems",
+}
+
+
+class Result(NamedTuple):
+    """The results of B problems.
+
+    Attributes
+    ----------
+    value : array, shape (B,)
+        The best value of the objective that was reached.
+    bound : array, shape (B,)
+        An upper bound on the optimal value.
+    x : array, shape (B, N)
+        The point that gives `value`. It is zero if no point beat the known lower bound.
+    drift : array, shape (B,)
+        The most that the rounding in one step has added to the relative gap.
+    """
+
+    value: Array
+    bound: Array
+    x: Array
+    drift: Array
+
+
+def solve_program(
+    program: Program, number_format: NumberFormat, rows: Array | None = None
+) -> Result:
+    """Solve all problems of a program, or only those that `rows` selects."""
+    data, layout, cell_count = program.pack()
+    if rows is not None:
+        data = data[rows]
+    solve_all = _compiled(number_format)
+    memory = allocate(cell_count, number_format)
+
+    passes = math.ceil(len(data) / number_format.lanes)
+    if cell_count * passes < LONG_CALL:
+        solve_all(data, layout, memory)
+    else:
+        # A long call runs in a thread, so that this one can show progress and notice Ctrl-C.
+        solve_all(data[:0], layout, memory)  # any compiling belongs in this thread
+        try:
+            progress.patiently(lambda: solve_all(data, layout, memory))
+        finally:
+            layout.stop[0] = True
+    progress.tick()
+
+    result = data[:, layout.at["result"] :]
+    x = np.ascontiguousarray(result[:, BEST_X : BEST_X + program.N])
+    return Result(result[:, VALUE], result[:, BOUND], x, data[:, layout.at["drift"]])
+
+
+@functools.cache
+def _compiled(number_format: NumberFormat) -> Callable[..., None]:
+    """Return the function that solves every row of some data, and writes the results into them."""
+    lanes = number_format.lanes
+    parts = number_format.parts
+    unit_roundoff = 4 * 2.0 ** (-52 * parts)  # with a safety factor
+
+    def solve_all(data: Array, layout: Layout, memory: Array) -> None:
+        for first in range(0, len(data), lanes):
+            if layout.stop[0]:
+                return
+            # Load one problem into each lane. Spare lanes repeat the last problem.
+            for cell in range(data.shape[1]):
+                for lane in range(lanes):
+                    memory[cell, parts - 1, lane] = 0
+                    memory[cell, 0, lane] = data[min(first + lane, len(data) - 1), cell]
+
+            solve_in_memory(cells(memory, lanes, parts), layout, unit_roundoff)
+
+            # Copy the drift and the result back. They lie next to each other.
+            for lane in range(min(lanes, len(data) - first)):
+                for cell in range(layout.at.drift, layout.at.result + BEST_X + layout.at.N):
+                    data[first + lane, cell] = memory[cell, 0, lane]
+
+    return entry(solve_all, _DESCRIPTIONS[number_format])
