@@ -1,4 +1,4 @@
-"""The forms in which a caller may hand over a design."""
+"""The forms in which a caller may give a design: a `Design`, or a pair (w, Σ) or (W, Σ)."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -9,68 +9,97 @@ from srmlib._support import checks as check
 from srmlib._support.checks import Array
 from srmlib.scenario import Design, Scenario
 
-SOLVER_ROUNDING = 1e-5  # over P: by how much a solver's W or Σ may fail to be PSD
-
-
-def _is_single(design: Any) -> bool:
-    if isinstance(design, tuple | list) and len(design) == 2:
-        return not isinstance(design[1], Design | tuple)
-    return hasattr(design, "Sigma")
+# A design may come from any solver, so these tolerances allow for a solver's rounding.
+SOLVER_ROUNDING = 1e-5  # over P: by how much W or Σ may fail to be PSD
+RELATIVE_EXCESS = 10 * SOLVER_ROUNDING  # over ρ: by how much a design may exceed a limit
+ABSOLUTE_EXCESS = 2e-7  # over P Tr(Φ): a further allowance, which matters if ρ is near zero
 
 
 def signal_and_noise(scenario: Scenario, design: Any) -> tuple[Array, Array]:
-    """Return (w or W, Σ) from a `Design` or a pair, if it can be sent. Warn if it may not be."""
-    if not _is_single(design):
+    """Return the checked (w, Σ) or (W, Σ) of one design. Warn if it exceeds a power limit."""
+    if not _is_one_design(design):
         raise ValueError(f"design must be a Design or a pair (w, Sigma), not {design!r:.60}")
-    Nt, rounding = scenario.Nt, SOLVER_ROUNDING * scenario.P
-    signal, Sigma = (design.w, design.Sigma) if hasattr(design, "Sigma") else design
-    signal, Sigma = check.complex_array("w", signal), check.hermitian_psd("Sigma", Sigma, rounding)
-    if signal.shape == (1, 1) and abs(signal.item() - abs(signal.item())) <= rounding:
-        signal = np.sqrt(abs(signal[0]) + 0j)  # a 1×1 matrix is W, if it can be
-    elif signal.shape == (Nt, 1):
-        signal = signal[:, 0]
-    elif signal.shape == (Nt, Nt):
-        signal = check.hermitian_psd("W", signal, rounding)
+    if hasattr(design, "Sigma"):
+        signal = design.w
+        Sigma = design.Sigma
+    else:
+        signal, Sigma = design
+
+    Nt = scenario.Nt
+    tol = SOLVER_ROUNDING * scenario.P
+    signal = check.complex_array("w", signal)
+    Sigma = check.hermitian_psd("Sigma", Sigma, tol)
+    signal = _vector_or_covariance(signal, Nt, tol)
     if signal.shape not in ((Nt,), (Nt, Nt)) or Sigma.shape != (Nt, Nt):
         raise ValueError(
             f"design must have w of shape {(Nt,)} and Sigma of shape {Nt, Nt} for this scenario, "
             f"not {signal.shape} and {Sigma.shape}"
         )
-    _warn_of_excess(
-        scenario, np.outer(signal, signal.conj()) if signal.ndim == 1 else signal, Sigma
-    )
+
+    W = np.outer(signal, signal.conj()) if signal.ndim == 1 else signal
+    _warn_of_excess(scenario, W + Sigma)
     return signal, Sigma
 
 
-def _warn_of_excess(scenario: Scenario, W: Array, Sigma: Array) -> None:
-    X = W + Sigma
-    loads = [("the sum power P", X.trace().real, scenario.P, 1.0)]
-    for l, limit in enumerate(scenario.limits):
-        loads.append(
-            (f"limits[{l}]", limit.load(X, 0), limit.rho, float(np.linalg.norm(limit._F)) ** 2)
-        )
-    for name, load, allowed, gain in loads:
-        if load > allowed * (1 + 10 * SOLVER_ROUNDING) + 2e-7 * gain * scenario.P:
-            check.warn(
-                f"the design exceeds {name}: it uses {load:.6g} where {allowed:.6g} is allowed"
-            )
-            return
-
-
 def paired(scenarios: Sequence[Scenario], design: Any) -> list[tuple[Array, Array]]:
-    """Return (w or W, Σ) for each scenario, from one design for all or one for each."""
-    if _is_single(design) or not isinstance(design, Sequence):
-        design = [design] * len(scenarios)
-    if len(design) != len(scenarios):
+    """Return (w, Σ) or (W, Σ) for each scenario, from one design for all or one for each."""
+    designs = design
+    if _is_one_design(design) or not isinstance(design, Sequence):
+        designs = [design] * len(scenarios)
+    if len(designs) != len(scenarios):
         raise ValueError(
             f"design must be one design or one for each scenario ({len(scenarios)}), "
-            f"not {len(design)}"
+            f"not {len(designs)}"
         )
-    return [signal_and_noise(s, d) for s, d in zip(scenarios, design)]
+    return [signal_and_noise(scenario, own) for scenario, own in zip(scenarios, designs)]
 
 
 def beamformers(pairs: Sequence[tuple[Array, Array]]) -> tuple[Array, Array]:
     """Stack pairs of one size as w (B, Nt) and Σ (B, Nt, Nt)."""
-    if any(w.ndim != 1 for w, _ in pairs):
+    signals = [signal for signal, _ in pairs]
+    Sigmas = [Sigma for _, Sigma in pairs]
+    if any(signal.ndim != 1 for signal in signals):
         raise ValueError("design must have a beamformer w for this rate, not a general matrix W")
-    return np.array([w for w, _ in pairs]), np.array([Sigma for _, Sigma in pairs])
+    return np.array(signals), np.array(Sigmas)
+
+
+def _is_one_design(design: Any) -> bool:
+    """Return whether an argument is one design, and not a list of designs."""
+    if isinstance(design, tuple | list) and len(design) == 2:
+        # This is either a pair (w, Σ) or a list of two designs. The second item tells which.
+        _, second = design
+        return not isinstance(second, Design | tuple)
+    return hasattr(design, "Sigma")
+
+
+def _vector_or_covariance(signal: Array, Nt: int, tol: float) -> Array:
+    """Return a column as a vector w, and check a square matrix as a covariance W."""
+    if signal.shape == (1, 1):
+        # This shape could be w or W. It is read as W if its entry is real and not negative.
+        entry = signal.item()
+        if abs(entry - abs(entry)) <= tol:
+            return np.sqrt(abs(signal[0]) + 0j)
+    if signal.shape == (Nt, 1):
+        return signal[:, 0]
+    if signal.shape == (Nt, Nt):
+        return check.hermitian_psd("W", signal, tol)
+    return signal
+
+
+def _warn_of_excess(scenario: Scenario, covariance: Array) -> None:
+    """Warn of the first power constraint that the transmit covariance W + Σ exceeds."""
+
+    def warn_if_exceeded(name: str, load: float, allowed: float, gain: float) -> bool:
+        if load > allowed * (1 + RELATIVE_EXCESS) + ABSOLUTE_EXCESS * gain * scenario.P:
+            check.warn(
+                f"the design exceeds {name}: it uses {load:.6g} where {allowed:.6g} is allowed"
+            )
+            return True
+        return False
+
+    if warn_if_exceeded("the sum power P", covariance.trace().real, scenario.P, gain=1.0):
+        return
+    for l, limit in enumerate(scenario.limits):
+        gain = float(np.linalg.norm(limit._F)) ** 2  # Tr(Φ), since Φ = F Fᴴ
+        if warn_if_exceeded(f"limits[{l}]", limit.load(covariance, 0), limit.rho, gain):
+            return

@@ -1,4 +1,8 @@
-"""Rates under the Gaussian errors (28), by Monte Carlo, and the radius (30)."""
+"""Rates under the Gaussian errors (28), by Monte Carlo, and the radius (30).
+
+The "rank" of a sampled rate is its place in ascending order, so the lowest rate has rank 1.
+SciPy and Numba are slow to import, so they are imported only where they are needed.
+"""
 
 import bisect
 import math
@@ -16,7 +20,8 @@ from srmlib._support import checks as check
 from srmlib._support.checks import Array
 from srmlib.scenario import Scenario
 
-MAX_SAMPLES = 5 * 10**7
+MAX_SAMPLES = 5 * 10**7  # the SINRs of one design then take 0.4 GB
+SINRS_PER_PASS = 2**21  # 16 MB; one pass takes as many designs as fit, and at least one
 
 
 def radii_for_outage(scenario: Scenario, sigma: ArrayLike, delta: float) -> Array:
@@ -24,45 +29,55 @@ def radii_for_outage(scenario: Scenario, sigma: ArrayLike, delta: float) -> Arra
     from scipy.special import chdtri
 
     sigmas = check.one_or_each("sigma", sigma, scenario.K, "Eve")
-    tail = -math.expm1(math.log1p(-check.between("delta", delta, 0, 0.5)) / scenario.K)
-    return np.multiply(sigmas, np.sqrt(chdtri([2 * Gk.size for Gk in scenario.G], tail) / 2))
+    delta = check.between("delta", delta, 0, 0.5)
+
+    # The errors are independent, so each may leave its ball with probability 1 − (1 − δ)^(1/K).
+    tail = -math.expm1(math.log1p(-delta) / scenario.K)
+
+    # 2 ‖ΔG_k‖_F² / σ_k² is chi-square with 2 Nt Ne_k degrees of freedom. `chdtri` returns the value
+    # that such a variable exceeds with a given probability.
+    degrees_of_freedom = [2 * Gk.size for Gk in scenario.G]
+    thresholds = chdtri(degrees_of_freedom, tail)
+    return np.multiply(sigmas, np.sqrt(thresholds / 2))
 
 
 def certain_rank(delta: float, confidence: float, samples: int) -> int:
     """Return the highest rank whose sampled rate has an outage of at most δ with that confidence.
 
-    The rate of rank r has such an outage if r or more samples fall below the true δ quantile.
+    The rate of rank r has such an outage if r or more samples fall below the true δ quantile. The
+    number of those samples is binomial.
     """
     from scipy.special import bdtrc
 
     delta = check.between("delta", delta, 0, 0.5)
     confidence = check.between("confidence", confidence, 0, 1)
-    samples = _count(samples)
-    ranks = range(1, samples + 1)
-    rank = bisect.bisect(ranks, False, key=lambda r: bdtrc(r - 1, samples, delta) < confidence)
-    if not rank:
-        raise _too_few(delta, samples, math.log1p(-confidence) / math.log1p(-delta))
-    return rank
+    samples = _checked_samples(samples)
 
+    def is_too_high(rank: int) -> bool:
+        probability = bdtrc(rank - 1, samples, delta)  # that more than rank − 1 samples are below
+        return probability < confidence
 
-def _count(samples: int) -> int:
-    samples = check.whole("samples", samples)
-    if samples > MAX_SAMPLES:
-        raise ValueError(
-            f"samples must be at most {MAX_SAMPLES:,}, since all are held at once, not {samples:,}"
-        )
-    return samples
-
-
-def _too_few(delta: float, samples: int, needed: float) -> ValueError:
-    return ValueError(
-        f"delta = {delta} is too small for {samples} samples: "
-        f"samples must be at least {math.ceil(needed)}"
-    )
+    # `is_too_high` is False up to some rank and True after it. A bisection counts the False ones.
+    highest = bisect.bisect(range(1, samples + 1), False, key=is_too_high)
+    if highest == 0:
+        # Rank 1 needs 1 − (1 − δ)^samples ≥ confidence.
+        needed = math.log1p(-confidence) / math.log1p(-delta)
+        raise _too_few_samples(delta, samples, needed)
+    return highest
 
 
 class ErrorSamples(NamedTuple):
-    """A set of draws of (28). Sets of different streams are independent, whatever their seeds."""
+    """A set of draws of the errors (28).
+
+    Attributes
+    ----------
+    sigma : float or list of K floats
+        The standard deviation of each entry of an Eve's error.
+    samples : int
+        The number of draws.
+    seed, stream : int
+        Together they fix the draws. Sets of different streams are independent, whatever the seeds.
+    """
 
     sigma: ArrayLike
     samples: int
@@ -72,30 +87,62 @@ class ErrorSamples(NamedTuple):
     def rates(
         self, scenarios: Sequence[Scenario], design: Any, ranks: range | None = None
     ) -> list[Array]:
-        """Return each design's rate in every draw, or those of some ranks (1 is the lowest)."""
+        """Return each design's rate in every draw, or only its rates of some ranks."""
         from srmlib._engine.evaluation.sampling import eve_sinrs
 
-        samples, seed = _count(self.samples), check.whole("seed", self.seed, 0)
-        step = max(2**21 // samples, 1)  # designs at a time, to bound the memory
+        samples = _checked_samples(self.samples)
+        seed = check.whole("seed", self.seed, least=0)
+        designs_per_pass = max(SINRS_PER_PASS // samples, 1)
 
         def evaluate(batch: Batch, pairs: Sequence[tuple[Array, Array]]) -> Array:
             w, Sigma = beamformers(pairs)
-            sigmas, kept = check.one_or_each("sigma", self.sigma, len(batch.G), "Eve"), []
-            for b in (slice(start, start + step) for start in range(0, len(w), step)):
-                G = [Gk[b] for Gk in batch.G]
-                eve = eve_sinrs(G, w[b], Sigma[b], sigmas, samples, self.stream, seed)
+            sigmas = check.one_or_each("sigma", self.sigma, len(batch.G), "Eve")
+            passes = []
+            for start in range(0, len(w), designs_per_pass):
+                part = slice(start, start + designs_per_pass)
+                G = [Gk[part] for Gk in batch.G]
+                sinrs = eve_sinrs(G, w[part], Sigma[part], sigmas, samples, self.stream, seed)
                 if ranks is not None:
-                    highest = np.sort(np.partition(eve, -ranks[-1])[:, -ranks[-1] :])
-                    eve = highest[:, np.negative(ranks)]
-                kept.append(eve)
-            return rate_from_sinrs(bob_sinr(batch, w, Sigma)[:, None], np.concatenate(kept))
+                    sinrs = _sinrs_of_ranks(sinrs, ranks)
+                passes.append(sinrs)
+            bob = bob_sinr(batch, w, Sigma)
+            return rate_from_sinrs(bob[:, None], np.concatenate(passes))
 
         return by_batch(scenarios, evaluate, paired(scenarios, design))
 
     def quantiles(self, scenarios: Sequence[Scenario], design: Any, delta: float) -> list[float]:
         """Return each design's rate of rank δ (samples + 1), whose expected outage is δ."""
-        rank = check.between("delta", delta, 0, 0.5) * (check.whole("samples", self.samples) + 1)
+        checked_delta = check.between("delta", delta, 0, 0.5)
+        rank = checked_delta * (check.whole("samples", self.samples) + 1)
         if rank < 1:
-            raise _too_few(delta, self.samples, 1 / delta)
-        pairs = self.rates(scenarios, design, range(int(rank), int(rank) + 2))
-        return [float(low + rank % 1 * (high - low)) for low, high in pairs]
+            raise _too_few_samples(delta, self.samples, needed=1 / delta)
+
+        # The rank is seldom a whole number, so the rates of its two neighbours are interpolated.
+        lower_rank = int(rank)
+        fraction = rank % 1
+        neighbours = self.rates(scenarios, design, ranks=range(lower_rank, lower_rank + 2))
+        return [float(low + fraction * (high - low)) for low, high in neighbours]
+
+
+def _sinrs_of_ranks(sinrs: Array, ranks: range) -> Array:
+    """Return the r-th highest SINR of each row for each rank r. It gives the rate of rank r."""
+    count = ranks[-1]
+    highest = np.partition(sinrs, -count)[:, -count:]  # this is faster than sorting a whole row
+    ascending = np.sort(highest)
+    return ascending[:, np.negative(ranks)]  # the index −r counts from the end
+
+
+def _checked_samples(samples: int) -> int:
+    samples = check.whole("samples", samples)
+    if samples > MAX_SAMPLES:
+        raise ValueError(
+            f"samples must be at most {MAX_SAMPLES:,}, since all are held at once, not {samples:,}"
+        )
+    return samples
+
+
+def _too_few_samples(delta: float, samples: int, needed: float) -> ValueError:
+    return ValueError(
+        f"delta = {delta} is too small for {samples} samples: "
+        f"samples must be at least {math.ceil(needed)}"
+    )

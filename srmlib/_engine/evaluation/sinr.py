@@ -1,4 +1,4 @@
-"""SINRs and secrecy rates for stacks of designs."""
+"""SINRs and secrecy rates for stacks of designs, with known channels."""
 
 import numpy as np
 
@@ -9,10 +9,12 @@ from srmlib._support.checks import Array
 def sinr(G: Array, w: Array, Sigma: Array) -> Array:
     """Return wᴴG (I + GᴴΣG)⁻¹ Gᴴw for stacks G (B, Nt, Ne), w (B, Nt) and Σ (B, Nt, Nt)."""
     received = H(G) @ w[..., None]
-    noise = np.eye(G.shape[-1]) + H(G) @ Sigma @ G
-    return (H(received) @ np.linalg.solve(noise, received)).real[:, 0, 0]
+    noise_covariance = np.eye(G.shape[-1]) + H(G) @ Sigma @ G
+    combiner = np.linalg.solve(noise_covariance, received)
+    return (H(received) @ combiner).real[:, 0, 0]
 
 
 def rate_from_sinrs(bob: Array, eve: Array) -> Array:
-    """Return (2) in bits from the SINRs of Bob and the best Eve; below zero counts as zero."""
-    return np.maximum(np.log1p(bob) - np.log1p(eve), 0) / np.log(2)
+    """Return the rate (2) in bits from the SINRs of Bob and the best Eve, but at least 0."""
+    nats = np.log1p(bob) - np.log1p(eve)
+    return np.maximum(nats, 0) / np.log(2)
