@@ -1,114 +1,200 @@
-"""Constraints that a user adds: put into the solver's units, and checked on the result."""
+"""A constraint that a user adds: scaled for the solver, checked on a design, and tightened.
+
+A solver meets a constraint only to an absolute tolerance. So `SingleSDP` and `ConstrainedSearch`
+both take these steps:
+
+1. `standard_form` writes the constraint as margin ≥ 0, margin ⪰ 0 or margin = 0.
+2. `AddedConstraint` divides the margin by its typical size, which removes the user's units.
+3. After a solve, `AddedConstraint.shortfall` measures by how much the design misses the constraint.
+4. If the design misses it, `AddedConstraint.tighten` asks for more, and the model is solved again.
+
+The "level" of a constraint is the size of its margin when no power is sent. For Tr(Σ) ≤ ρ, it is ρ.
+"""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import cvxpy as cp
 import numpy as np
 from cvxpy.constraints import PSD, Equality, Inequality, NonNeg, Zero
 
-from srmlib._engine.cvx.model import real
+from srmlib._engine.cvx.model import real_part
 from srmlib._engine.matrices import H
 from srmlib._support.checks import Array
 
-SLACK = 1e-6  # by how much a constraint may be missed, relative to the terms in it
-ROUNDING = 1e-9  # and beside that, relative to the most that its terms could be
+# A design may miss a constraint by a share of the level, plus a share of the margin's typical size.
+LEVEL_TOLERANCE = 1e-6
+SIZE_TOLERANCE = 1e-9
+ZERO_LEVEL_TOLERANCE = 100 * SIZE_TOLERANCE  # the whole allowance if the level is zero
 
+MIN_WEIGHTED_LEVEL = 1e-4  # a lower level gets no more weight, to keep the solver's data moderate
+TIGHTENING_FACTOR = 2  # the next solution will miss by about as much, so this leaves room to spare
+TYPICAL_POINTS = 3  # at a single point, the terms of a margin might cancel by chance
+
+# These atoms satisfy f(c x) = c f(x) for every c > 0.
 _NORMS = (cp.abs, cp.Pnorm, cp.norm1, cp.norm_inf, cp.lambda_max, cp.sigma_max, cp.normNuc)
-_OF_DEGREE_ONE = (*_NORMS, cp.max, cp.min, cp.maximum, cp.minimum)
+_ATOMS_OF_DEGREE_ONE = (*_NORMS, cp.max, cp.min, cp.maximum, cp.minimum)
 _POWER = getattr(cp, "Power", cp.power)  # the class has the second name in older versions of CVXPY
-_KINDS = {Inequality: "<=", NonNeg: ">=", PSD: ">>", Equality: "==", Zero: "=="}
+
+Values = Mapping[cp.Variable, Any]  # a value for each of some variables
 
 
-def value_at(expression: cp.Expression, values: Mapping[cp.Variable, Any]) -> Array:
+class StandardForm(NamedTuple):
+    """A constraint as margin ≥ 0, margin ⪰ 0 or margin = 0, for the kinds ">=", ">>" and "=="."""
+
+    kind: str
+    margin: cp.Expression
+
+
+def standard_form(constraint: Any) -> StandardForm | None:
+    """Return a constraint written with <=, >=, ==, << or >> in standard form, or else None."""
+    if type(constraint) is Inequality:  # CVXPY stores this kind as expr ≤ 0
+        return StandardForm(">=", -constraint.expr)
+    if type(constraint) is NonNeg:
+        return StandardForm(">=", constraint.expr)
+    if type(constraint) is PSD:
+        return StandardForm(">>", constraint.expr)
+    if type(constraint) in (Equality, Zero):
+        return StandardForm("==", constraint.expr)
+    return None
+
+
+def value_at(expression: cp.Expression, values: Values) -> Array:
     """Return an expression's value. A variable that is not in `values` counts as zero."""
-    constants = {
-        id(v): cp.Constant(values[v] if v in values else np.zeros(v.shape))
-        for v in expression.variables()
-    }
+    replacements = {}
+    for variable in expression.variables():
+        value = values[variable] if variable in values else np.zeros(variable.shape)
+        replacements[id(variable)] = cp.Constant(value)
     with np.errstate(all="ignore"):
-        return np.asarray(expression.tree_copy(constants).value)
+        return np.asarray(expression.tree_copy(replacements).value)
 
 
-def typical(variables: list[cp.Variable]) -> list[dict[cp.Variable, Any]]:
-    """Return a few points at which every variable is of the order of one."""
+def typical_points(variables: list[cp.Variable]) -> list[Values]:
+    """Return a few points at which every variable is near 1. They are the same in every call."""
     rng = np.random.default_rng(0)
-    points: list[dict[cp.Variable, Any]] = [{}, {}, {}]
-    for point in points:
-        for v in variables:
-            value = rng.uniform(0.5, 1.5, v.shape)
-            if v.is_complex():
-                value = value * np.exp(2j * np.pi * rng.random(v.shape))
-            point[v] = value @ H(value) / value.size if v.is_hermitian() and v.ndim else value
+    points: list[Values] = []
+    for _ in range(TYPICAL_POINTS):
+        points.append({variable: _typical_value(variable, rng) for variable in variables})
     return points
 
 
-class Added:
-    """One constraint as `margin` ≥ 0, ⪰ 0 or = 0, scaled to be of the order of one.
+def _typical_value(variable: cp.Variable, rng: np.random.Generator) -> Any:
+    """Return a random value with entries near 1, or a PSD matrix with a trace near 1."""
+    value: Any = rng.uniform(0.5, 1.5, variable.shape)
+    if variable.is_complex():
+        value = value * np.exp(2j * np.pi * rng.random(variable.shape))
+    if variable.is_hermitian() and variable.ndim > 0:
+        value = value @ H(value) / value.size
+    return value
 
-    Args:
-        kind: ">=", ">>" or "==".
-        margin: in the user's units.
-        points: values of the model's variables that show how large its terms can be.
-        silence: their values when no power is sent, where the margin is the constraint's level.
+
+class AddedConstraint:
+    """One constraint, scaled so that its margin is near 1 at a typical point.
+
+    Parameters
+    ----------
+    form : StandardForm
+        The constraint, in the user's units.
+    points : list of dicts
+        Values of the model's variables that show how large the constraint's terms can be.
+    zero_power : dict
+        The values of the variables when no power is sent. A variable that is missing is zero.
+
+    Attributes
+    ----------
+    kind : {">=", ">>", "=="}
+        As in `StandardForm`.
+    margin : CVXPY expression
+        The scaled margin.
     """
 
-    def __init__(self, kind: str, margin: cp.Expression, points: list[Any], silence: Any) -> None:
-        self.kind, self._points = kind, points
-        size = self._size(margin, whole=kind == ">>")
-        self.margin = cp.multiply(1 / size, self._balanced(margin))
-        level = np.nan_to_num(abs(value_at(self.margin, silence)))
-        self._strict = level > 0  # with a level of zero there may be no room to tighten it
-        self._weight = np.where(level > 0, 1 / np.clip(level, 1e-4, 1), 1)
-        self.tightening = cp.Parameter(nonneg=True, value=0)
+    def __init__(self, form: StandardForm, points: list[Values], zero_power: Values) -> None:
+        self.kind = form.kind
+        self._points = points
 
-    @staticmethod
-    def parts(constraint: Any) -> tuple[str, cp.Expression] | None:
-        """Return the kind and the margin of a constraint written with <=, >=, ==, << or >>."""
-        kind = _KINDS.get(type(constraint))
-        if kind == "<=":
-            return ">=", -constraint.expr
-        return None if kind is None else (kind, constraint.expr)
-
-    def _size(self, expression: cp.Expression, whole: bool = True) -> Any:
-        sizes = np.max([abs(value_at(expression, point)) for point in self._points], axis=0)
-        sizes = np.where(np.isfinite(sizes), sizes, 0)
-        sizes = sizes.max() if whole else sizes
-        return np.where(sizes > 0, sizes, 1)
-
-    def _balanced(self, e: cp.Expression) -> cp.Expression:
-        """Rescale the inside of each nonlinear atom, for which the solver gets new variables."""
-        if e.is_affine() or not e.args:
-            return e
-        args = [self._balanced(arg) for arg in e.args]
-        sizes = [float(self._size(arg)) for arg in args]
-        if isinstance(e, cp.quad_over_lin):
-            factor = sizes[0] ** 2 / sizes[1]
-        elif isinstance(e, _POWER):
-            factor = sizes[0] ** float(e.p.value)
-        elif isinstance(e, _OF_DEGREE_ONE):
-            sizes = [factor := max(sizes)] * len(args)
+        # Each entry can have a factor of its own, except in a matrix inequality.
+        if form.kind == ">>":
+            size = self._typical_size(form.margin)
         else:
-            return e.copy(args)
-        return factor * e.copy([arg / size for arg, size in zip(args, sizes)])
+            size = self._typical_entries(form.margin)
+        divisor = np.where(size > 0, size, 1)
+        self.margin = cp.multiply(1 / divisor, self._with_scaled_atoms(form.margin))
 
-    def constraint(self, margin: cp.Expression | None = None) -> cp.Constraint:
-        """Return it for the solver, or the same demand on another `margin`."""
-        margin = self.margin if margin is None else margin
+        level = np.nan_to_num(abs(value_at(self.margin, zero_power)))
+        # The solver's tolerance is absolute, so an entry with a low level needs a large weight.
+        self._weight = np.where(level > 0, 1 / np.clip(level, MIN_WEIGHTED_LEVEL, 1), 1)
+        # An entry with a level of zero is never tightened, because that may leave no solution.
+        self._tightening_mask = np.where(level > 0, 1.0, 0.0)
+        self._tightening = cp.Parameter(nonneg=True, value=0)
+
+    def for_solver(self, margin: cp.Expression | None = None) -> cp.Constraint:
+        """Return the CVXPY constraint. A given `margin` is the same margin in other variables."""
+        if margin is None:
+            margin = self.margin
         if self.kind == "==":
             return margin == 0
-        if self.kind == ">=":  # the solver's tolerance is absolute, so a low level needs weight
-            return cp.multiply(self._weight, real(margin) - self._strict * self.tightening) >= 0
-        return margin >> float(self._strict.any()) * self.tightening * np.eye(margin.shape[-1])
+        if self.kind == ">=":
+            tightened = real_part(margin) - self._tightening_mask * self._tightening
+            return cp.multiply(self._weight, tightened) >= 0
+        least_eigenvalue = float(self._tightening_mask.max()) * self._tightening
+        return margin >> least_eigenvalue * np.eye(margin.shape[-1])
 
-    def shortfall(self, point: Mapping[cp.Variable, Any], silence: Mapping[Any, Any]) -> float:
-        """Return by how much a point misses it, or 0 if that is within the tolerance.
+    def shortfall(self, point: Values, zero_power: Values) -> float:
+        """Return by how much a point misses the constraint, or 0 if that is within the tolerance.
 
-        `silence` is the same point with no power sent, where the margin is the constraint's level.
+        `zero_power` is the same point with no power sent, which gives the constraint's level.
         """
-        margin, level = value_at(self.margin, point), abs(value_at(self.margin, silence))
-        if self.kind == ">>":
-            margin, level = np.linalg.eigvalsh(margin + H(margin)) / 2, level.max()
-        missed = np.nan_to_num(abs(margin) if self.kind == "==" else -margin.real, nan=np.inf)
-        allowed = np.where(level > 0, SLACK * level + ROUNDING, 100 * ROUNDING)
-        return float(np.max(missed * (missed > allowed)))
+        margin = value_at(self.margin, point)
+        level = abs(value_at(self.margin, zero_power))
+        if self.kind == "==":
+            violation = abs(margin)
+        elif self.kind == ">=":
+            violation = -margin.real
+        else:  # the eigenvalues of the margin's Hermitian part must not be negative
+            violation = -np.linalg.eigvalsh(margin + H(margin)) / 2
+            level = level.max()
+        violation = np.nan_to_num(violation, nan=np.inf)
+        tol = np.where(level > 0, LEVEL_TOLERANCE * level + SIZE_TOLERANCE, ZERO_LEVEL_TOLERANCE)
+        return float(np.max(np.where(violation > tol, violation, 0)))
+
+    def tighten(self, shortfall: float) -> None:
+        """Ask the next solve for a larger margin, enough to make up for a shortfall."""
+        self._tightening.value += TIGHTENING_FACTOR * shortfall
+
+    def reset_tightening(self) -> None:
+        """Undo every call of `tighten`."""
+        self._tightening.value = 0
+
+    def _typical_entries(self, expression: cp.Expression) -> Array:
+        """Return the largest magnitude of each entry at the typical points, or 0 if not finite."""
+        magnitudes = [abs(value_at(expression, point)) for point in self._points]
+        largest = np.max(magnitudes, axis=0)
+        return np.where(np.isfinite(largest), largest, 0)
+
+    def _typical_size(self, expression: cp.Expression) -> Any:
+        """Return the largest of the typical entries, or 1 if they are all zero."""
+        size = self._typical_entries(expression).max()
+        return size if size > 0 else 1.0
+
+    def _with_scaled_atoms(self, expression: cp.Expression) -> cp.Expression:
+        """Return an equal expression in which the arguments of each nonlinear atom are near 1.
+
+        CVXPY gives the solver new variables for such an atom. A factor on the whole margin would
+        leave these variables in the user's units.
+        """
+        if expression.is_affine() or not expression.args:
+            return expression
+        args = [self._with_scaled_atoms(arg) for arg in expression.args]
+        sizes = [float(self._typical_size(arg)) for arg in args]
+
+        if isinstance(expression, cp.quad_over_lin):  # ‖x‖² / y = (a² / b) ‖x / a‖² / (y / b)
+            factor = sizes[0] ** 2 / sizes[1]
+        elif isinstance(expression, _POWER):  # x^p = a^p (x / a)^p
+            factor = sizes[0] ** float(expression.p.value)
+        elif isinstance(expression, _ATOMS_OF_DEGREE_ONE):  # f(x, y) = a f(x / a, y / a)
+            factor = max(sizes)
+            sizes = [factor] * len(args)
+        else:
+            return expression.copy(args)
+        scaled_args = [arg / size for arg, size in zip(args, sizes)]
+        return factor * expression.copy(scaled_args)

@@ -1,9 +1,10 @@
 """Recognising the power limits among a user's affine constraints, however they are written.
 
-Each scalar row of an affine constraint has the form Tr(Φ W) + Tr(Ψ Σ) ≤ ρ. The row is a power
-limit if Φ ⪰ 0, Ψ ⪰ 0 and ρ ≥ 0. With a small ρ it leaves a thin feasible set, and with ρ = 0 a set
-with no interior, on which a general solver loses accuracy. So these rows are built into the
-solver's variables instead.
+Each scalar row of an affine constraint has the form Tr(Φ W) + Tr(Ψ Σ) ≤ ρ. The left side is the
+row's "load", and ρ is its "level". The row is a power limit if Φ ⪰ 0, Ψ ⪰ 0 and ρ ≥ 0.
+
+A limit with a small ρ leaves a thin feasible set, and one with ρ = 0 leaves a set with no interior.
+A general solver loses accuracy on such sets, so these rows are built into the solver's variables.
 """
 
 from typing import NamedTuple
@@ -11,13 +12,16 @@ from typing import NamedTuple
 import cvxpy as cp
 import numpy as np
 
-from srmlib._engine.cvx.added import Added, typical, value_at
-from srmlib._engine.matrices import hermitian
+from srmlib._engine.cvx.added import AddedConstraint, Values, typical_points, value_at
+from srmlib._engine.cvx.model import gram_power
+from srmlib._engine.matrices import H, hermitian
 from srmlib._support.checks import Array
 
 MAX_ANTENNAS = 48  # finding Φ takes one evaluation of the constraint for each of its entries
 PROBE_POWER = 1e6  # times P; so large that subtracting ρ rounds nothing away
-ZERO_EIGENVALUE = 1e-12  # relative to the largest one
+ZERO_EIGENVALUE = 1e-12  # relative to the largest one; a smaller eigenvalue is rounding
+EQUAL_LOADS = 1e-12  # a smaller relative difference between two loads is rounding
+ZERO_SINGULAR_VALUE = 1e-10  # between two sets of unit vectors; a smaller value is rounding
 
 
 class SplitLimit(NamedTuple):
@@ -28,68 +32,105 @@ class SplitLimit(NamedTuple):
     rho: float
 
 
-class Rows:
+class FoundLimits(NamedTuple):
+    """The power limits in one constraint. They are `complete` if the constraint says no more."""
+
+    limits: list[SplitLimit]
+    complete: bool
+
+
+class ConstraintRows:
     """The scalar rows that one constraint implies, each written as load(W, Σ) ≤ level.
 
     An inequality has one row for each entry, and a matrix inequality one for each diagonal entry.
     An equality has two rows for each entry, one with each sign.
     """
 
-    def __init__(self, added: Added, W: cp.Variable, Sigma: cp.Variable, P: float) -> None:
-        self._added = added
+    def __init__(
+        self, constraint: AddedConstraint, W: cp.Variable, Sigma: cp.Variable, P: float
+    ) -> None:
+        self._constraint = constraint
         self._W = W
         self._Sigma = Sigma
-        self._power = PROBE_POWER * (P or 1)
+        self._probe_power = PROBE_POWER * P if P > 0 else PROBE_POWER
         self._levels = self._margins({})
-        self._probe = typical([W])[0][W]  # a positive definite matrix with no structure
+        self._probe = typical_points([W])[0][W]  # a positive definite matrix with no structure
 
-    def _margins(self, values: dict[cp.Variable, Array]) -> Array:
-        margins = value_at(self._added.margin, values).real
-        if self._added.kind == ">>":
+    def depend_only_on_sum(self) -> bool:
+        """Return whether every row depends only on W + Σ, which means that Φ = Ψ."""
+        signal_loads = self._loads(self._W, self._probe)
+        an_loads = self._loads(self._Sigma, self._probe)
+        return bool(np.allclose(signal_loads, an_loads, rtol=EQUAL_LOADS, atol=0))
+
+    def find_limits(self) -> FoundLimits:
+        """Return the rows that are power limits."""
+        variables = set(self._constraint.margin.variables())
+        has_other_variables = not variables <= {self._W, self._Sigma}
+        if has_other_variables or self._W.shape[0] > MAX_ANTENNAS:
+            return FoundLimits([], complete=False)
+
+        # A quick test comes first: a limit has no negative load at a positive definite matrix.
+        signal_loads = self._loads(self._W, self._probe)
+        an_loads = self._loads(self._Sigma, self._probe)
+        candidates = np.flatnonzero((self._levels >= 0) & (signal_loads >= 0) & (an_loads >= 0))
+        if not candidates.size:
+            return FoundLimits([], complete=False)
+
+        # A candidate is a limit if both its matrices are PSD.
+        Phi = self._matrices(self._W, candidates)
+        Psi = Phi if self.depend_only_on_sum() else self._matrices(self._Sigma, candidates)
+        limits = []
+        for row, signal_matrix, an_matrix in zip(candidates, Phi, Psi):
+            signal = _factor_if_psd(signal_matrix)
+            an = _factor_if_psd(an_matrix)
+            if signal is not None and an is not None:
+                limits.append(SplitLimit(signal, an, float(self._levels[row])))
+        complete = self._constraint.kind == ">=" and len(limits) == len(self._levels)
+        return FoundLimits(limits, complete)
+
+    def _margins(self, values: Values) -> Array:
+        """Return level − load for each row."""
+        margins = value_at(self._constraint.margin, values).real
+        if self._constraint.kind == ">>":
             return np.diagonal(margins, axis1=-2, axis2=-1).ravel()
-        if self._added.kind == "==":
+        if self._constraint.kind == "==":
             return np.concatenate([margins.ravel(), -margins.ravel()])
         return margins.ravel()
 
     def _loads(self, variable: cp.Variable, X: Array) -> Array:
         """Return each row's load when one variable is X and the other is zero."""
-        return (self._levels - self._margins({variable: self._power * X})) / self._power
+        margins = self._margins({variable: self._probe_power * X})
+        return (self._levels - margins) / self._probe_power
 
     def _matrices(self, variable: cp.Variable, rows: Array) -> Array:
-        """Return Φ or Ψ for some rows, from their loads at each element of a basis."""
+        """Return Φ or Ψ for some rows, as an array of shape (rows, Nt, Nt)."""
+        # For an orthonormal basis E_i of the Hermitian matrices, Φ is the sum of Tr(Φ E_i) E_i.
         Nt = variable.shape[0]
         basis = hermitian(np.eye(Nt * Nt).reshape(-1, Nt, Nt))
         loads = np.array([self._loads(variable, element)[rows] for element in basis])
         return hermitian(loads.T.reshape(-1, Nt, Nt))
 
-    def treat_both_alike(self) -> bool:
-        """Return whether every row depends only on W + Σ."""
-        on_signal = self._loads(self._W, self._probe)
-        on_an = self._loads(self._Sigma, self._probe)
-        return bool(np.allclose(on_signal, on_an, rtol=1e-12, atol=0))
 
-    def limits(self) -> tuple[list[SplitLimit], bool]:
-        """Return the rows that are power limits, and whether they are the whole constraint."""
-        only_ours = {*self._added.margin.variables()} <= {self._W, self._Sigma}
-        if not only_ours or self._W.shape[0] > MAX_ANTENNAS:
-            return [], False
-        on_signal = self._loads(self._W, self._probe)
-        on_an = self._loads(self._Sigma, self._probe)
-        candidates = np.flatnonzero((self._levels >= 0) & (on_signal >= 0) & (on_an >= 0))
-        if not candidates.size:
-            return [], False
-        Phi = self._matrices(self._W, candidates)
-        Psi = Phi if self.treat_both_alike() else self._matrices(self._Sigma, candidates)
-        limits = []
-        for row, signal_matrix, an_matrix in zip(candidates, Phi, Psi):
-            signal = _factor(signal_matrix)
-            an = _factor(an_matrix)
-            if signal is not None and an is not None:
-                limits.append(SplitLimit(signal, an, float(self._levels[row])))
-        return limits, self._added.kind == ">=" and len(limits) == len(self._levels)
+def basis_within_limit(basis: Array, F: Array, rho: float) -> Array:
+    """Return a new basis B for covariances B X Bᴴ under the limit Tr(Fᴴ B X Bᴴ F) ≤ ρ.
+
+    With ρ = 1, the directions of F shrink until an X near 1 meets the limit. With ρ = 0, these
+    directions are removed, so every X meets the limit. No other ρ is allowed.
+    """
+    if not F.size or not basis.size:
+        return basis
+    if rho > 0:
+        return basis @ gram_power(H(basis) @ F, -0.5)
+
+    # Keep the nullspace of FᴴB. The rank is judged in an orthonormal basis of the same space,
+    # because the columns of B can have very different lengths.
+    orthonormal = np.linalg.qr(basis).Q
+    rank = np.linalg.matrix_rank(H(F) @ orthonormal, tol=ZERO_SINGULAR_VALUE)
+    directions = H(np.linalg.svd(H(F) @ basis).Vh)
+    return basis @ directions[:, rank:]
 
 
-def _factor(Phi: Array) -> Array | None:
+def _factor_if_psd(Phi: Array) -> Array | None:
     """Return F with Φ = F Fᴴ and no zero column, or None if Φ is not positive semidefinite."""
     values, vectors = np.linalg.eigh(Phi)
     nonzero = abs(values) > ZERO_EIGENVALUE * abs(values).max()

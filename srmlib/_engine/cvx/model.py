@@ -1,4 +1,12 @@
-"""What the CVXPY models share: reduced data, well-scaled variables, and judging a solution."""
+"""What the CVXPY models share: scaled variables, the Eves' inequalities, and the final design.
+
+A general solver is accurate only on numbers near 1, but at high SNR a good design sends very
+different powers in different directions. So each covariance is written as B X Bᴴ. The solver's
+variable is X, and the basis B is a guess at the amplitude of the solution in each direction.
+
+All the data are in the coordinates of `Reduced`, where P = 1, every ρ = 1, and h lies along the
+first of n axes.
+"""
 
 import dataclasses
 from typing import NamedTuple
@@ -15,137 +23,254 @@ from srmlib._support.checks import Array
 from srmlib.scenario import AccuracyWarning, Design, Scenario
 
 TOLERANCE = 1e-3  # bits by which a design's rate may differ from the solver's objective
-MAX_ENTRIES = 2e7  # of the solver's dense matrices, for which it then needs about 2 GB
+MAX_ENTRIES = 2e7  # of the solver's dense matrices, for which the solver needs about 2 GB
+STRONG_EVE_NORM = 1e3  # an Eve with a larger ‖G‖_F has an SNR above 60 dB
+MIN_DIVISOR = 1e-30  # a solver may return zero, or slightly less, for a positive quantity
+
+# The solver's rounding lets a little of the signal leak to the Eves. If the leak costs more than
+# this many bits, a little extra AN of each of these sizes is tried against it.
+MAX_LOSS_WITHOUT_EXTRA_AN = TOLERANCE / 100
+EXTRA_AN_POWERS = (1e-8, 1e-6, 1e-4)
 
 
 class Scaling(NamedTuple):
-    """A guess at the size of a solution. A general solver is accurate only where it is right.
+    """A guess at the size of a solution. The guess changes the accuracy, but not the problem.
 
-    Attributes:
-        dodged: 1 if the design sends the Eves no more than their own noise, 0 if it sends them
-            as much as anyone; between, the geometric mean.
-        jammed: 1 to measure an Eve's inequality against her AN, 0 against her own noise.
+    Attributes
+    ----------
+    nulling : float
+        How deep a null the design is expected to put on the Eves. With 1, an Eve receives no more
+        than her own noise. With 0, her direction gets as much power as any other. A value between
+        them gives a geometric mean.
+    normalisation : float
+        What each Eve's inequality is divided by. With 1, it is the total power that she is expected
+        to receive, which suits a design that sends her strong AN. With 0, it is her own noise. A
+        value between them gives a geometric mean.
     """
 
-    dodged: float
-    jammed: float
+    nulling: float
+    normalisation: float
 
 
-SCALINGS = [Scaling(0, 0.5), Scaling(1, 1), Scaling(0.5, 1), Scaling(0, 0), Scaling(0, 1)]
+# The models try these guesses until the rate of a design agrees with the solver's objective.
+DEFAULT_SCALING = Scaling(nulling=0, normalisation=0.5)
+NO_SCALING = Scaling(nulling=0, normalisation=0)
+SCALINGS = [
+    DEFAULT_SCALING,
+    Scaling(nulling=1, normalisation=1),
+    Scaling(nulling=0.5, normalisation=1),
+    NO_SCALING,
+    Scaling(nulling=0, normalisation=1),
+]
 
 
-def real(x: cp.Expression) -> cp.Expression:
+class Eve(NamedTuple):
+    """An Eve's channel G, of shape (n, Ne), and the radius ε of its error."""
+
+    G: Array
+    radius: float
+
+    def channel_and_error(self) -> Array:
+        """Return T = [G, εI], or T = G if the channel has no error."""
+        if not self.radius:
+            return self.G
+        return np.hstack([self.G, self.radius * np.eye(len(self.G))])
+
+
+class Bases(NamedTuple):
+    """The bases B in which the signal and the AN are expected to be near 1."""
+
+    signal: Array
+    an: Array
+
+
+class EveTerms(NamedTuple):
+    """The terms of an Eve's inequality D + TᴴXT ⪰ 0; see `CvxModel._eve_terms`."""
+
+    T: Array
+    D: cp.Expression
+
+
+def real_part(x: cp.Expression) -> cp.Expression:
     """Return Re x. CVXPY's own `real` fails in a problem that happens to have no complex data."""
     return cp.real(x) if x.is_complex() else x
 
 
 def gram_power(A: Array, exponent: float) -> Array:
     """Return (I + A Aᴴ) to a power, without forming A Aᴴ, which would round I away."""
-    U, values, _ = np.linalg.svd(np.hstack([np.eye(len(A)), A]), full_matrices=False)
-    return U * values ** (2 * exponent) @ H(U)
+    # If [I, A] = U S Vᴴ, then I + A Aᴴ = U S² Uᴴ.
+    stacked = np.hstack([np.eye(len(A)), A])
+    U, singular_values, _ = np.linalg.svd(stacked, full_matrices=False)
+    return (U * singular_values ** (2 * exponent)) @ H(U)
 
 
 class Covariance:
     """The matrix B X Bᴴ, for a basis B and a new Hermitian variable X.
 
-    Attributes:
-        cone: the constraints that make it PSD.
-        matrix: the matrix itself.
+    A basis without columns gives the zero matrix, which has no variable.
+
+    Attributes
+    ----------
+    psd_constraints : list of CVXPY constraints
+        The constraint X ⪰ 0, if there is a variable.
+    matrix : CVXPY expression
+        The matrix B X Bᴴ.
     """
 
     def __init__(self, basis: Array) -> None:
-        self._basis, rank = basis, basis.shape[1]
-        self._X = cp.Variable((rank, rank), hermitian=rank > 1) if rank else None
-        self.cone = [] if self._X is None else [self._X >> 0]
+        self._basis = basis
+        self._X = None
+        self.psd_constraints = []
+        rank = basis.shape[1]
+        if rank > 0:
+            self._X = cp.Variable((rank, rank), hermitian=rank > 1)
+            self.psd_constraints.append(self._X >> 0)
         self.matrix = self.through(np.eye(len(basis)))
 
     def through(self, T: Array) -> cp.Expression:
-        """Return Tᴴ B X Bᴴ T. Each nested complex product would double CVXPY's set-up time."""
+        """Return Tᴴ B X Bᴴ T, which is the covariance after a channel T."""
+        # NumPy forms Tᴴ B, because each nested complex product would double CVXPY's set-up time.
         A = H(T) @ self._basis
-        return cp.Constant(np.zeros((len(A), len(A)))) if self._X is None else A @ self._X @ H(A)
+        if self._X is None:
+            return cp.Constant(np.zeros((len(A), len(A))))
+        return A @ self._X @ H(A)
 
 
 class CvxModel:
-    """One scenario in reduced coordinates (see `Reduced`)."""
+    """The base class of the CVXPY models. It holds one scenario in reduced coordinates."""
 
     def __init__(self, scenario: Scenario, an: str, span: bool) -> None:
         if one_scenario(scenario).epsilon_bob:
             raise ValueError(
                 "epsilon_bob must be 0 for the CVXPY methods and a subject_to that binds"
             )
-        self._reduced = reduced = Reduced(Batch([scenario]), span)
-        self._an, self._n = check.option("an", an, AN_CHOICES), reduced.n
+        reduced = Reduced(Batch([scenario]), span)
+        self._reduced = reduced
+        self._an = check.option("an", an, AN_CHOICES)
+        self._n = reduced.n
         self._h = reduced.h[0]
-        self._s = 1 + abs(self._h[0]) ** 2  # 2^R cannot exceed it
-        self._F = [np.eye(self._n), *(F[0] for F in reduced.F)]
-        self._eves = [(Gk[0], radius) for Gk, radius in zip(reduced.G, reduced.radii[0])]
-        self._strong = any(np.linalg.norm(G) > 1e3 for G, _ in self._eves)  # an Eve above 60 dB
-        likely = 1 if an == "none" else 0.5 * self._strong
-        self._scalings = sorted(SCALINGS, key=lambda guess: abs(guess.dodged - likely))
+        self._s = 1 + abs(self._h[0]) ** 2  # s = 1 + P‖h‖², which by (12) bounds β and 2^R
+
+        # Each power constraint reads Tr(Fᴴ (W + Σ) F) ≤ 1. The sum power has F = I.
+        self._limit_factors = [F[0] for F in reduced.F]
+        self._power_factors = [np.eye(self._n), *self._limit_factors]
+
+        self._eves = [Eve(Gk[0], radius) for Gk, radius in zip(reduced.G, reduced.radii[0])]
+        self._has_strong_eve = any(np.linalg.norm(eve.G) > STRONG_EVE_NORM for eve in self._eves)
+        self._scalings = self._scalings_in_order()
+
+    def _scalings_in_order(self) -> list[Scaling]:
+        """Return all the scalings, with the most promising one first."""
+        if self._an == "none":  # without AN, only a null can keep the signal from an Eve
+            expected = 1.0
+        elif self._has_strong_eve:
+            expected = 0.5
+        else:
+            expected = 0.0
+        return sorted(SCALINGS, key=lambda scaling: abs(scaling.nulling - expected))
 
     def _refuse_if_large(self, covariances: int) -> None:
-        """A Hermitian block of order d gives the solver a dense matrix of order 2 d²."""
-        orders = [G.shape[1] + self._n * (radius > 0) for G, radius in self._eves]
-        if sum((2.0 * d**2) ** 2 for d in orders + covariances * [self._n]) > MAX_ENTRIES:
+        """Raise a ValueError if a model with this many covariances needs too much memory."""
+        orders = [eve.channel_and_error().shape[1] for eve in self._eves]
+        orders += [self._n] * covariances
+        # A Hermitian block of order d gives the solver a dense matrix of order 2 d².
+        entries = sum((2.0 * order**2) ** 2 for order in orders)
+        if entries > MAX_ENTRIES:
             raise ValueError(
                 f"this scenario is too large for the CVXPY methods: with {self._n} dimensions and "
-                f"{len(orders)} Eves they would take gigabytes; method='fast' has a higher limit"
+                f"{len(self._eves)} Eves they would take gigabytes; method='fast' has a higher "
+                "limit"
             )
 
-    def _bases(self, scaling: Scaling) -> tuple[Array, Array]:
+    def _bases(self, scaling: Scaling) -> Bases:
         """Return the bases in which the signal, and the AN of the allowed kind, are near 1."""
-        eves = np.hstack([self._with_errors(*eve) for eve in self._eves])
-        U, values, _ = np.linalg.svd(eves, full_matrices=False)
-        eves = U * np.minimum(values, values**scaling.dodged) * bool(scaling.dodged)
-        avoided, first = np.hstack([*self._F[1:], eves]), self._reduced.first_an_axis(self._an)
-        an = np.zeros((self._n, self._n - first), complex)
-        if an.size:  # good designs send Bob about as much AN as he has noise, or less
-            an[first:] = gram_power(np.column_stack([avoided, self._h])[first:], -0.5)
-        return gram_power(avoided, -0.5), an
+        # The columns of A are the directions in which a design must send little power: those of the
+        # limits and of the nulls. The basis (I + A Aᴴ)^(−1/2) is small in these directions.
+        A = np.hstack([*self._limit_factors, self._null_directions(scaling.nulling)])
+        signal_basis = gram_power(A, -0.5)
 
-    def _at_bob(self, X: Covariance) -> cp.Expression:
-        """Return hᴴXh."""
-        return (self._s - 1) * real(X.matrix[0, 0])
+        # A good design sends Bob at most about as much AN as he has noise, so h joins the columns.
+        first = self._reduced.first_an_axis(self._an)
+        an_basis = np.zeros((self._n, self._n - first), complex)
+        if an_basis.size:
+            A_with_bob = np.column_stack([A, self._h])
+            an_basis[first:] = gram_power(A_with_bob[first:], -0.5)
+        return Bases(signal_basis, an_basis)
 
-    def _with_errors(self, G: Array, radius: float) -> Array:
-        return np.hstack([G, radius * np.eye(self._n)]) if radius else G
+    def _null_directions(self, nulling: float) -> Array:
+        """Return the Eves' directions as columns. A longer column stands for a deeper null."""
+        channels = np.hstack([eve.channel_and_error() for eve in self._eves])
+        directions, gains, _ = np.linalg.svd(channels, full_matrices=False)
+        if nulling == 0:
+            return np.zeros_like(directions)
+        return directions * np.minimum(gains, gains**nulling)
 
-    def _lemma_1(self, noise: cp.Expression, scaling: Scaling) -> list[tuple[Array, cp.Expression]]:
-        """Return T and D for each Eve: her inequality holds for all errors if D + TᴴXT ⪰ 0."""
-        pairs, basis = [], self._bases(scaling)[0]
-        for G, radius in self._eves:
-            T = self._with_errors(G, radius)
-            C = gram_power(H(T) @ basis, -scaling.jammed / 2)  # a congruence keeps the inequality
-            own, errors = (H(part) @ part for part in np.split(C, [G.shape[1]]))
-            D = noise * own
-            if radius:
-                D = D + cp.Variable(nonneg=True) * (1 + radius**2) ** 0.5 * (errors - own)
-            pairs.append((T @ C, D))
-        return pairs
+    def _power_at_bob(self, X: Covariance) -> cp.Expression:
+        """Return hᴴXh, which is ‖h‖² X[0, 0] because h lies along the first axis."""
+        return (self._s - 1) * real_part(X.matrix[0, 0])
+
+    def _eve_terms(self, noise: cp.Expression, scaling: Scaling) -> list[EveTerms]:
+        """Return T and D for each Eve, so that D + TᴴXT ⪰ 0 stands for noise I + GᴴXG ⪰ 0.
+
+        For an exact channel, T = G and D = noise I. With a radius ε, the inequality must hold for
+        every error. By Lemma 1, that is the matrix inequality (23) with a new variable t ≥ 0:
+
+            T = [G, εI],     D = [ (noise − t) I    0   ]     Ne rows
+                                 [       0         t I  ]     n rows
+
+        For any invertible C, M ⪰ 0 is equivalent to CᴴMC ⪰ 0. So the terms that are returned are
+        T C and CᴴDC, with a C that brings the entries of the inequality near 1.
+        """
+        signal_basis = self._bases(scaling).signal
+        terms = []
+        for eve in self._eves:
+            T = eve.channel_and_error()
+            C = gram_power(H(T) @ signal_basis, -scaling.normalisation / 2)
+
+            # These are the products Cᴴ diag(I, 0) C and Cᴴ diag(0, I) C.
+            Ne = eve.G.shape[1]
+            antenna_block = H(C[:Ne]) @ C[:Ne]
+            error_block = H(C[Ne:]) @ C[Ne:]
+
+            D = noise * antenna_block
+            if eve.radius:
+                t = cp.Variable(nonneg=True) * (1 + eve.radius**2) ** 0.5  # t grows with the radius
+                D = D + t * (error_block - antenna_block)
+            terms.append(EveTerms(T @ C, D))
+        return terms
 
     def _design(self, w: Array, Sigma: Array, objective: float, exact: bool = False) -> Design:
-        """Return the feasible design nearest a solution, marked if it belies the objective.
+        """Return the feasible design nearest to a solution, in the scenario's coordinates.
 
-        Unless it has to be `exact`, a trace of AN may be added to cover what rounding lets leak.
+        The solver's `objective` stands for 2^R. The design is `accurate` if its rate agrees.
+
+        Two changes are allowed unless `exact` is set: a design of zero rate sends nothing, and a
+        little AN may be added. Either change could break a constraint that a user has added.
         """
-        promised = np.log2(max(objective, 1))
+        objective_rate = np.log2(max(objective, 1))
         (design,) = self._reduced.designs(self._an, w[None], Sigma[None], silence=not exact)
-        if not exact and promised - design.rate > TOLERANCE / 100:
-            basis = self._bases(Scaling(0, 0))[1]
-            for trace in (1e-8, 1e-6, 1e-4):
-                covered = Sigma + trace * basis @ H(basis)
-                (other,) = self._reduced.designs(self._an, w[None], covered[None])
-                design = max(design, other, key=lambda d: d.rate)
-        return dataclasses.replace(design, accurate=bool(abs(promised - design.rate) <= TOLERANCE))
+
+        if not exact and objective_rate - design.rate > MAX_LOSS_WITHOUT_EXTRA_AN:
+            basis = self._bases(NO_SCALING).an
+            for power in EXTRA_AN_POWERS:
+                more_an = Sigma + power * basis @ H(basis)
+                (candidate,) = self._reduced.designs(self._an, w[None], more_an[None])
+                if candidate.rate > design.rate:
+                    design = candidate
+
+        accurate = bool(abs(objective_rate - design.rate) <= TOLERANCE)
+        return dataclasses.replace(design, accurate=accurate)
 
 
 def warn_if_inaccurate(design: Design, cause: str | None = None) -> Design:
     """Return a model's design. If it is inaccurate, warn, and let a running sweep count it."""
     accuracy.record([design])
-    if not design.accurate:
-        inaccuracy = (
+    if design.accurate:
+        return design
+    if cause is None:
+        cause = (
             f"the solver was inaccurate: its design achieves {design.rate:.6f} bit, which is more "
             f"than {TOLERANCE} bit from its objective"
         )
-        check.warn(cause or inaccuracy, AccuracyWarning)
+    check.warn(cause, AccuracyWarning)
     return design

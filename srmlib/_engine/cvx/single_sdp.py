@@ -1,87 +1,340 @@
-"""Problems (4) and (18) as one SDP, with no search over α."""
+"""Problems (4) and (18) as one SDP, with no search over α. Notebook 15 derives the SDP."""
 
-import contextlib
+from __future__ import annotations
+
 from typing import Any
 
 import cvxpy as cp
 import numpy as np
 
-from srmlib._engine.cvx.added import Added, typical
+from srmlib._engine.cvx.added import AddedConstraint, standard_form, typical_points
 from srmlib._engine.cvx.backend import Infeasible, solve_problem
 from srmlib._engine.cvx.model import (
+    MIN_DIVISOR,
     TOLERANCE,
     Covariance,
     CvxModel,
     Scaling,
-    real,
+    real_part,
     warn_if_inaccurate,
 )
 from srmlib._engine.matrices import H
 from srmlib.scenario import Design, Scenario, SolveError
 
+ACCURACY_BONUS = 1e-4  # bits; an inaccurate design must beat an accurate one by this much
+MAX_SCALE_RATIO = 1000  # an objective that much below its assumed scale has lost three digits
+MAX_RETRIES = 4  # solves after the first one, for a design that meets the added constraints
+MAX_TIGHTENING = 1e-4  # the most of a shortfall that one retry makes up for, to stay feasible
+
 
 class SingleSDP(CvxModel):
-    """The single SDP as a CVXPY model that takes further convex constraints, in any units.
+    """The secrecy rate problem as one SDP, to which you can add convex constraints in any units.
 
-    Its variables stand for w = y / √(αξ) and Σ = Γ / ξ, so write a constraint on w and Σ in
-    those terms and multiply it by ξ. For at most a fifth of the power in AN:
+    The variables stand for w = y / √(αξ) and Σ = Γ / ξ. The optimal value of this SDP is 2^R::
 
-        model = SingleSDP(scenario)
-        model.constraints.append(cp.real(cp.trace(model.Gamma)) / scenario.P <= model.xi / 5)
-        design = model.solve()
+        maximise    α + 2 Re(hᴴy) − ξ − hᴴΓh          over y, Γ ⪰ 0, ξ ≥ 0 and α ≥ 0
 
-    For a constraint that is affine in W and Σ, `solve(subject_to=...)` needs no rewriting.
+        subject to  [ 1 − α    yᴴG_k         ]
+                    [ G_kᴴy    ξI + G_kᴴΓG_k ]  ⪰ 0   for each Eve k
 
-    Args:
-        scenario: the problem.
-        an: "optimal", "nullspace" or "none".
-        span: drop the directions that no receiver or limit sees. That is faster on a large
-            array, but exact only if added constraints have no use for those directions.
+                    ‖y‖² / α + Tr(Γ) ≤ Pξ
+                    yᴴΦ_l y / α + Tr(Φ_l Γ) ≤ ρ_l ξ   for each limit l
 
-    Attributes:
-        y: (Nt,).
-        Gamma: (Nt, Nt).
-        xi: ξ, up to a scale that y and Γ share.
-        alpha: α = 1 / β.
-        constraints: a list to add to.
+    For an Eve with a radius, Lemma 1 gives a larger matrix.
+
+    To add a constraint on w and Σ, write it in these variables and multiply it by ξ. A constraint
+    that is affine in W and Σ needs no rewriting if you give it to `srmlib.solve` as `subject_to`.
+
+    Parameters
+    ----------
+    scenario : Scenario
+        The channels, the power and the limits. Its `epsilon_bob` must be 0.
+    an : {"optimal", "nullspace", "none"}, optional
+        The kind of AN: any Σ, only a Σ that Bob does not hear (hᴴΣh = 0), or Σ = 0.
+    span : bool, optional
+        Whether to drop the directions that no receiver and no limit sees. That is faster on a large
+        array, but it is exact only if the added constraints have no use for those directions.
+
+    Attributes
+    ----------
+    y : complex CVXPY expression, shape (Nt,)
+        The scaled beamformer √(αξ) w.
+    Gamma : complex CVXPY expression, shape (Nt, Nt)
+        The scaled AN covariance ξΣ.
+    xi : real CVXPY expression
+        ξ, up to a scale that y and Γ share.
+    alpha : real CVXPY variable
+        α = 1 / β, where log2 β is the rate of the best Eve.
+    constraints : list of CVXPY constraints
+        The constraints above. Append your own.
+
+    Examples
+    --------
+    Allow at most a fifth of the power for AN. Tr(Σ) ≤ P / 5 becomes Tr(Γ) ≤ ξP / 5:
+
+    >>> import cvxpy as cp
+    >>> import numpy as np
+    >>> import srmlib as srm
+    >>> from srmlib.models import SingleSDP
+    >>> h, G = srm.rayleigh(np.random.default_rng(0), Nt=5, Ne=3, K=3)
+    >>> scenario = srm.Scenario(h, G, P=srm.from_db(15))
+    >>> model = SingleSDP(scenario)
+    >>> model.constraints.append(cp.real(cp.trace(model.Gamma)) <= model.xi * scenario.P / 5)
+    >>> design = model.solve()
+    >>> print(f"{design.Sigma.trace().real / scenario.P:.2f}")
+    0.20
     """
 
     def __init__(self, scenario: Scenario, an: str = "optimal", span: bool = False) -> None:
         super().__init__(scenario, an, span)
-        self._refuse_if_large(an != "none")
+        self._refuse_if_large(covariances=0 if an == "none" else 1)
         self._build(self._scalings[0])
 
-    def _build(self, scaling: Scaling) -> None:
-        self._signal_basis, self._an_basis = self._bases(scaling)
-        self._beam, self._xi = cp.Variable((self._n, 1), complex=True), cp.Variable(nonneg=True)
-        self._y = y = self._signal_basis @ self._beam
-        self._Gamma = Gamma = Covariance(self._an_basis)
-        self.constraints = list(Gamma.cone)
-        self.alpha = cp.Variable(nonneg=True)
-        corner = cp.reshape(1 - self.alpha, (1, 1), order="F")
-        for T, D in self._lemma_1(self._xi, scaling):
-            v = H(T) @ self._signal_basis @ self._beam
-            self.constraints.append(cp.bmat([[corner, v.H], [v, D + Gamma.through(T)]]) >> 0)
-        for F in self._F:
-            v = H(F) @ self._signal_basis @ self._beam
-            signal = cp.quad_over_lin(cp.vstack([cp.real(v), cp.imag(v)]), self.alpha)
-            self.constraints.append(signal + real(cp.trace(Gamma.through(F))) <= self._xi)
-        self._own = {constraint.id for constraint in self.constraints}
-        # With ξ over P, the user's y and Γ are of the order of one, whatever the unit of P.
-        P = self._reduced.batch.P[0] or 1.0
-        U = self._reduced.U[0] / np.sqrt(P)
-        self.y, self.Gamma, self.xi = U @ y[:, 0], Gamma.through(H(U)), self._xi / P
-
     def solve(self, solver: str | None = None) -> Design:
-        """Solve the model with its constraints as they now stand.
+        """Solve the model with the constraints that it has now.
 
-        Raises:
-            SolveError: if the added constraints are infeasible, or the solver cannot meet them.
+        Parameters
+        ----------
+        solver : str, optional
+            The solver that CVXPY calls; see `choose_solver`.
+
+        Returns
+        -------
+        Design
+            The best design. It has no `upper_bound`. Each added constraint that is written with
+            <=, >=, ==, << or >> has been checked on this design.
+
+        Raises
+        ------
+        SolveError
+            If the added constraints are infeasible, or the solver cannot meet them.
+
+        Warns
+        -----
+        AccuracyWarning
+            If the design's rate differs from the solver's objective by more than 1e-3 bit.
+
+        Examples
+        --------
+        >>> import srmlib as srm
+        >>> from srmlib.models import SingleSDP
+        >>> model = SingleSDP(srm.Scenario(h=[1, 1], G=[[1, 0]], P=4))
+        >>> round(model.solve().rate, 2)
+        2.51
         """
-        if all(constraint.id in self._own for constraint in self.constraints):
-            return warn_if_inaccurate(self._solve(self.constraints, solver))
+        if not self._added_by_user():
+            return warn_if_inaccurate(self._maximise(self.constraints, solver))
         design = self._solve_with_added(solver)
         return warn_if_inaccurate(design, self._explain_higher_rate(design))
+
+    # The SDP
+
+    def _build(self, scaling: Scaling) -> None:
+        """Make the variables and the constraints anew, for one scaling."""
+        self._signal_basis, self._an_basis = self._bases(scaling)
+        self._y_in_basis = cp.Variable((self._n, 1), complex=True)
+        self._y = self._signal_basis @ self._y_in_basis
+        self._xi = cp.Variable(nonneg=True)
+        self._Gamma = Covariance(self._an_basis)
+        self.alpha = cp.Variable(nonneg=True)
+
+        self.constraints = list(self._Gamma.psd_constraints)  # (16e)
+        self.constraints += self._eve_constraints(scaling)
+        self.constraints += self._power_constraints()
+        self._own_ids = {constraint.id for constraint in self.constraints}
+
+        # The public expressions refer to the antennas. With ξ divided by P, the public y and Γ are
+        # near 1 whatever the unit of P.
+        P = self._reduced.batch.P[0]
+        if P == 0:
+            P = 1.0
+        U = self._reduced.U[0] / np.sqrt(P)
+        self.y = U @ self._y[:, 0]
+        self.Gamma = self._Gamma.through(H(U))
+        self.xi = self._xi / P
+
+    def _eve_constraints(self, scaling: Scaling) -> list[cp.Constraint]:
+        """Return (16c) for each Eve, or its form in (27), with Q = y yᴴ / α.
+
+        (16c) then reads (1 − α)(D + TᴴΓT) ⪰ v vᴴ, where v = Tᴴy. By the Schur complement, that is
+
+            [ 1 − α    vᴴ       ]
+            [ v        D + TᴴΓT ]  ⪰ 0.
+        """
+        corner = cp.reshape(1 - self.alpha, (1, 1), order="F")
+        constraints = []
+        for T, D in self._eve_terms(self._xi, scaling):
+            v = H(T) @ self._signal_basis @ self._y_in_basis
+            matrix = cp.bmat([[corner, v.H], [v, D + self._Gamma.through(T)]])
+            constraints.append(matrix >> 0)  # (16c)
+        return constraints
+
+    def _power_constraints(self) -> list[cp.Constraint]:
+        """Return ‖Fᴴy‖² / α + Tr(FᴴΓF) ≤ ξ for the sum power and for each limit."""
+        constraints = []
+        for F in self._power_factors:
+            v = H(F) @ self._signal_basis @ self._y_in_basis
+            signal_power = cp.quad_over_lin(cp.vstack([cp.real(v), cp.imag(v)]), self.alpha)
+            an_power = real_part(cp.trace(self._Gamma.through(F)))
+            constraints.append(signal_power + an_power <= self._xi)  # (16e), and then (16d)
+        return constraints
+
+    def _objective(self, scale: float) -> cp.Maximize:
+        """Return α + 2 Re(hᴴy) − ξ − hᴴΓh, divided by `scale`.
+
+        The variables then stand for ξ / scale, Γ / scale and y / √scale. That leaves the
+        constraints, w and Σ unchanged.
+        """
+        signal = 2 * cp.real(self._h.conj() @ self._y[:, 0]) / np.sqrt(scale)
+        return cp.Maximize(self.alpha / scale + signal - self._xi - self._power_at_bob(self._Gamma))
+
+    # Solving
+
+    def _solve_at_any_scaling(self, solver: str | None) -> Design:
+        """Solve a model with no added constraints, and rebuild it until the result is accurate."""
+        designs = []
+        for i, scaling in enumerate(self._scalings):
+            if i > 0:  # the model starts with the first scaling
+                self._build(scaling)
+            try:
+                design = self._maximise(self.constraints, solver)
+            except SolveError as error:
+                failure = error
+                continue
+            designs.append(design)
+            # With a strong Eve, the solver can stop below the optimum although its objective agrees
+            # with the rate. So all the scalings are tried in that case.
+            if design.accurate and not self._has_strong_eve:
+                break
+        if not designs:
+            raise failure
+        return max(designs, key=_rate_with_bonus)
+
+    def _maximise(self, constraints: list[Any], solver: str | None, exact: bool = False) -> Design:
+        """Solve the SDP once or twice, to find a scale that brings the objective near 1.
+
+        `exact` is set if there are added constraints; see `CvxModel._design`.
+        """
+        # The solver's tolerance is absolute. The first guess at 2^R is its value without Eves.
+        first = self._maximise_at_scale(self._s, constraints, solver, exact)
+        if first.accurate and self._s <= MAX_SCALE_RATIO * 2**first.rate:
+            return first
+
+        try:
+            second = self._maximise_at_scale(2**first.rate, constraints, solver, exact)
+        except SolveError:
+            return first
+        if exact:  # the check of the added constraints reads the variables, which hold `second`
+            return second
+        return max(first, second, key=_rate_with_bonus)
+
+    def _maximise_at_scale(
+        self, scale: float, constraints: list[Any], solver: str | None, exact: bool
+    ) -> Design:
+        problem = cp.Problem(self._objective(scale), constraints)
+        objective = scale * solve_problem(problem, solver)
+        return self._design_from_variables(objective, exact)
+
+    def _design_from_variables(self, objective: float, exact: bool) -> Design:
+        """Return the design w = y / √(αξ) and Σ = Γ / ξ of the latest solution."""
+        self._objective_rate = float(np.log2(max(objective, 1)))
+        xi = max(self._xi.value, MIN_DIVISOR)
+        alpha = max(self.alpha.value, MIN_DIVISOR)
+        w = self._y.value[:, 0] / np.sqrt(alpha * xi)
+        Sigma = self._Gamma.matrix.value / xi
+        return self._design(w, Sigma, objective, exact)
+
+    # Added constraints
+
+    def _added_by_user(self) -> dict[int, cp.Constraint]:
+        """Return the user's constraints, by their index in `constraints`."""
+        added = {}
+        for index, constraint in enumerate(self.constraints):
+            if constraint.id not in self._own_ids:
+                added[index] = constraint
+        return added
+
+    def _scale_added(self) -> dict[int, AddedConstraint]:
+        """Return those of the user's constraints that can be scaled, by their index."""
+        variables = [self._y_in_basis, self._xi, self.alpha, *self._Gamma.matrix.variables()]
+        points = typical_points(variables)
+        zero_power = {self._xi: 1.0, self.alpha: 1.0}
+        scaled = {}
+        for index, constraint in self._added_by_user().items():
+            form = standard_form(constraint)
+            if form is not None:
+                scaled[index] = AddedConstraint(form, points, zero_power)
+        return scaled
+
+    def _solve_with_added(self, solver: str | None) -> Design:
+        """Solve, check the added constraints on the design, and retry if one of them is missed."""
+        by_index = self._scale_added()
+        added = list(by_index.values())
+        constraints = list(self.constraints)
+        for index, constraint in by_index.items():
+            constraints[index] = constraint.for_solver()
+
+        design = self._maximise(constraints, solver, exact=True)
+        for _ in range(MAX_RETRIES):
+            shortfalls = self._shortfalls(design, added, constraints)
+            if not any(shortfalls):
+                return design
+            if design.rate < TOLERANCE:
+                design = self._feasible_design(constraints, solver)
+                continue
+            for constraint, shortfall in zip(added, shortfalls):
+                # A shortfall is measured at ξ = 1, but the solver sees the constraint times ξ.
+                constraint.tighten(min(shortfall, MAX_TIGHTENING) * self._xi.value)
+            try:
+                design = self._maximise(constraints, solver, exact=True)
+            except Infeasible:  # only the tightening has made the problem infeasible
+                break
+
+        worst = list(by_index)[np.argmax(shortfalls)]
+        raise SolveError(f"the solver's design does not meet constraints[{worst}] of the model")
+
+    def _feasible_design(self, constraints: list[Any], solver: str | None) -> Design:
+        """Return a design that meets the constraints, for a problem whose best rate is zero.
+
+        A rate of zero is also reached at ξ = 0, where every constraint reads 0 ≤ 0 and the
+        variables describe no design. So this problem fixes ξ = 1, and minimises the Eves' rate.
+        """
+        problem = cp.Problem(cp.Minimize(1 - self.alpha), [*constraints, self._xi == 1])
+        try:
+            solve_problem(problem, solver)
+        except Infeasible:
+            raise SolveError("the added constraints are infeasible") from None
+        return self._design_from_variables(objective=1, exact=True)
+
+    def _shortfalls(
+        self, design: Design, added: list[AddedConstraint], constraints: list[Any]
+    ) -> list[float]:
+        """Return by how much the design itself misses each added constraint."""
+        # The design is the point with ξ = 1, so the solver's values are divided by ξ. This covers
+        # any variables that the user has introduced.
+        xi = max(self._xi.value, MIN_DIVISOR)
+        point = {}
+        for constraint in constraints:
+            for variable in constraint.variables():
+                point[variable] = variable.value / xi
+        alpha = np.clip(self.alpha.value, MIN_DIVISOR, 1)
+        point[self._xi] = 1.0
+        point[self.alpha] = alpha
+
+        # The values y = √α w and Γ = Σ come from the design, and are written in the solver's bases.
+        w, Sigma = self._reduced.coordinates(design)
+        transmitted = {}
+        w_in_basis = np.linalg.solve(self._signal_basis, w[:, None])
+        transmitted[self._y_in_basis] = w_in_basis * np.sqrt(alpha)
+        to_an_basis = np.linalg.pinv(self._an_basis)
+        for variable in self._Gamma.matrix.variables():  # there is one, or none without AN
+            transmitted[variable] = to_an_basis @ Sigma @ H(to_an_basis)
+
+        zero_power = dict(point)
+        for variable, value in transmitted.items():
+            point[variable] = value
+            zero_power[variable] = 0 * value
+        return [constraint.shortfall(point, zero_power) for constraint in added]
 
     def _explain_higher_rate(self, design: Design) -> str | None:
         """Say why a design's rate is above the objective, if an added constraint is the cause.
@@ -89,8 +342,10 @@ class SingleSDP(CvxModel):
         The objective counts 1 / α as the Eves' term. If an added constraint holds α down, as the
         inequality of a further Eve does, then that term is larger than the scenario's Eves make it.
         """
-        added = [c for c in self.constraints if c.id not in self._own]
-        limits_alpha = any(v is self.alpha for c in added for v in c.variables())
+        variables = []
+        for constraint in self._added_by_user().values():
+            variables += constraint.variables()
+        limits_alpha = any(variable is self.alpha for variable in variables)
         if not limits_alpha or design.rate <= self._objective_rate + TOLERANCE:
             return None
         return (
@@ -99,91 +354,9 @@ class SingleSDP(CvxModel):
             "limits alpha. If that constraint stands for another Eve, add her to the scenario's G"
         )
 
-    def _solve_at_any_scaling(self, solver: str | None) -> Design:
-        """Solve a model with no added constraints, rebuilding it until the result is accurate."""
-        designs = []
-        for i, scaling in enumerate(self._scalings):
-            if i:
-                self._build(scaling)
-            try:
-                designs.append(self._solve(self.constraints, solver))
-            except SolveError as error:
-                failure = error
-                continue
-            # Under a very strong Eve the solver can stop short unnoticed, so all are tried.
-            if designs[-1].accurate and not self._strong:
-                break
-        if not designs:
-            raise failure
-        return max(designs, key=lambda d: d.rate + TOLERANCE / 10 * d.accurate)
 
-    def _solve(self, constraints: list[Any], solver: str | None, exact: bool = False) -> Design:
-        # The solver's tolerance is absolute, so the objective should come out near 1. The first
-        # guess at its scale is the rate with no Eves; if that was far off, solve again.
-        design = self._solve_at(self._s, constraints, solver, exact)
-        if not design.accurate or self._s > 1000 * 2**design.rate:
-            with contextlib.suppress(SolveError):
-                second = self._solve_at(2**design.rate, constraints, solver, exact)
-                if exact:  # the variables now hold this one, and it is checked through them
-                    return second
-                design = max(design, second, key=lambda d: d.rate + 1e-4 * d.accurate)
-        return design
-
-    def _objective(self, scale: float) -> cp.Maximize:
-        """Return the objective over `scale`, for ξ and Γ over `scale`, and y over its root."""
-        signal = 2 * cp.real(self._h.conj() @ self._y[:, 0]) / np.sqrt(scale)
-        return cp.Maximize(self.alpha / scale + signal - self._xi - self._at_bob(self._Gamma))
-
-    def _solve_at(
-        self, scale: float, constraints: list[Any], solver: str | None, exact: bool
-    ) -> Design:
-        value = scale * solve_problem(cp.Problem(self._objective(scale), constraints), solver)
-        return self._result(value, exact)
-
-    def _result(self, value: float, exact: bool) -> Design:
-        self._objective_rate = float(np.log2(max(value, 1)))
-        xi, alpha = max(self._xi.value, 1e-30), max(self.alpha.value, 1e-30)
-        w = self._y.value[:, 0] / np.sqrt(alpha * xi)
-        return self._design(w, self._Gamma.matrix.value / xi, value, exact)
-
-    def _solve_with_added(self, solver: str | None) -> Design:
-        variables = [self._beam, self._xi, self.alpha, *self._Gamma.matrix.variables()]
-        points, added, constraints = typical(variables), {}, []
-        for i, constraint in enumerate(self.constraints):
-            if constraint.id not in self._own and (parts := Added.parts(constraint)):
-                added[i] = Added(*parts, points, {self._xi: 1.0, self.alpha: 1.0})
-            constraints.append(added[i].constraint() if i in added else constraint)
-        design = self._solve(constraints, solver, exact=True)
-        # At ξ = 0 every constraint reads 0 ≤ 0, and the rate is zero. So look for a true design.
-        idle = cp.Problem(cp.Minimize(1 - self.alpha), [*constraints, self._xi == 1])
-        for _ in range(4):
-            shortfalls = self._shortfalls(design, list(added.values()), constraints)
-            if not any(shortfalls):
-                return design
-            if design.rate < TOLERANCE:
-                try:
-                    solve_problem(idle, solver)
-                except Infeasible:
-                    raise SolveError("the added constraints are infeasible") from None
-                design = self._result(1, exact=True)
-                continue
-            for one, shortfall in zip(added.values(), shortfalls):
-                one.tightening.value += 2 * min(shortfall, 1e-4) * self._xi.value
-            try:
-                design = self._solve(constraints, solver, exact=True)
-            except Infeasible:  # only through the tightening
-                break
-        number = list(added)[np.argmax(shortfalls)]
-        raise SolveError(f"the solver's design does not meet constraints[{number}] of the model")
-
-    def _shortfalls(self, design: Design, added: list[Added], every: list[Any]) -> list[float]:
-        """Check the added constraints on the design itself, which is the point with ξ = 1."""
-        xi, (w, Sigma) = max(self._xi.value, 1e-30), self._reduced.coordinates(design)
-        silence = {v: v.value / xi for constraint in every for v in constraint.variables()}
-        silence |= {self._xi: 1.0, self.alpha: np.clip(self.alpha.value, 1e-30, 1)}
-        back = np.linalg.pinv(self._an_basis)
-        beam = np.linalg.solve(self._signal_basis, w[:, None]) * np.sqrt(silence[self.alpha])
-        variables = [self._beam, *self._Gamma.matrix.variables()]
-        sent = dict(zip(variables, [beam, back @ Sigma @ H(back)]))
-        silence |= {variable: 0 * value for variable, value in sent.items()}
-        return [one.shortfall(silence | sent, silence) for one in added]
+def _rate_with_bonus(design: Design) -> float:
+    """Return the number by which the designs of several solves are ranked."""
+    if design.accurate:
+        return design.rate + ACCURACY_BONUS
+    return design.rate
