@@ -1,10 +1,15 @@
-"""Checks of arguments. Each error names the argument and what was expected of it."""
+"""Checks of arguments. Each error names the argument and what was expected of it.
+
+A batch runs these checks for each of its scenarios, so several checks start with a fast exit for
+the usual case.
+"""
 
 import math
 import sys
 import warnings
 from collections.abc import Collection
 from numbers import Integral, Real
+from types import FrameType
 from typing import Any
 
 import numpy as np
@@ -14,15 +19,25 @@ Array = NDArray[Any]
 
 IMAGINARY_ROUNDING = 1e-9  # an imaginary part below this share of the real part is rounding
 
+# The tolerances of `hermitian_psd`, relative to the Frobenius norm of the matrix.
+DOUBLE_PRECISION_TOL = 1e-9  # a larger error is a mistake, and not rounding
+SINGLE_PRECISION_TOL = 4 * np.finfo(np.float32).eps  # the same, for entries in single precision
+NEGLIGIBLE_ERROR = 1e-13  # a smaller error is left in the matrix
+
 
 def warn(message: str, category: type[Warning] = UserWarning) -> None:
-    """Issue a warning that points to the user's own line, however deep in srmlib we are."""
+    """Issue a warning that points to the user's own line, and not to a line of srmlib."""
     frame = sys._getframe()
     level = 1
-    while frame.f_back and frame.f_globals.get("__name__", "").partition(".")[0] == "srmlib":
+    while frame.f_back and _is_in_srmlib(frame):
         frame = frame.f_back
         level += 1
     warnings.warn(message, category, stacklevel=level)
+
+
+def _is_in_srmlib(frame: FrameType) -> bool:
+    module = frame.f_globals.get("__name__", "")
+    return module == "srmlib" or module.startswith("srmlib.")
 
 
 def complex_array(name: str, value: Any) -> Array:
@@ -31,9 +46,9 @@ def complex_array(name: str, value: Any) -> Array:
         array = np.asarray(value)
     except ValueError:
         raise ValueError(f"{name} must be an array of numbers, with rows of one length") from None
-    if array.dtype.kind not in "iufc":
+    if array.dtype.kind not in "iufc":  # signed, unsigned, float or complex
         raise ValueError(f"{name} must be an array of numbers, not {value!r:.60}")
-    if np.count_nonzero(np.isfinite(array)) < array.size:
+    if np.count_nonzero(np.isfinite(array)) < array.size:  # quicker than `all` on a small array
         raise ValueError(f"{name} must be finite, but holds NaN or Inf")
     array = np.array(array, dtype=complex, order="C")
     array.flags.writeable = False
@@ -43,32 +58,57 @@ def complex_array(name: str, value: Any) -> Array:
 def hermitian_psd(name: str, value: Any, rounding: float = 0.0) -> Array:
     """Return `value` as a read-only matrix, if it is Hermitian and PSD up to rounding.
 
-    Errors up to `rounding`, or up to single precision in a matrix of that, are taken out.
+    Errors up to `rounding` are accepted and removed. So are the errors of single precision, if
+    the entries of the matrix have only that precision.
     """
     A = complex_array(name, value)
     if A.ndim != 2 or A.shape[0] != A.shape[1] or A.size == 0:
         raise ValueError(f"{name} must be a square matrix, not of shape {A.shape}")
+
+    # The fast exit is for a diagonal matrix with a positive real part in each nonzero entry.
     diagonal = A.diagonal().real
     if np.count_nonzero(A) == np.count_nonzero(diagonal > 0):
         return A
-    with np.errstate(over="ignore"):  # a file's singles reach us as doubles
-        single = np.array_equal(A, A.astype(np.complex64))
-    size, skew = np.linalg.norm(A), np.abs(A - A.conj().T).max()
-    noise = 4 * np.finfo(np.float32).eps * size * single
-    slack = max(rounding, noise, 1e-9 * size)
-    if skew > slack:
+
+    # Choose the tolerance.
+    has_single_precision = _fits_single_precision(A)
+    norm = np.linalg.norm(A)
+    single_error = SINGLE_PRECISION_TOL * norm if has_single_precision else 0.0
+    tol = max(rounding, single_error, DOUBLE_PRECISION_TOL * norm)
+
+    # Check that A = Aᴴ and that λ_min(A) ≥ 0, up to the tolerance.
+    asymmetry = np.abs(A - A.conj().T).max()
+    if asymmetry > tol:
         raise ValueError(f"{name} must be Hermitian, but differs from its conjugate transpose")
-    if (least := np.linalg.eigvalsh(A)[0]) < -slack:
-        raise ValueError(f"{name} must be positive semidefinite, but has eigenvalue {least:.3g}")
-    narrow = np.asarray(value).dtype in (np.float32, np.complex64)
-    if max(skew, -least) > 1e-13 * size or (narrow and least < noise):
-        values, vectors = np.linalg.eigh((A + A.conj().T) / 2)
-        A = complex_array(name, vectors * np.where(values > noise, values, 0) @ vectors.conj().T)
+    min_eigenvalue = np.linalg.eigvalsh(A)[0]
+    if min_eigenvalue < -tol:
+        raise ValueError(
+            f"{name} must be positive semidefinite, but has eigenvalue {min_eigenvalue:.3g}"
+        )
+
+    # Remove the errors. In an array of singles, a tiny positive eigenvalue is an error too.
+    has_error = max(asymmetry, -min_eigenvalue) > NEGLIGIBLE_ERROR * norm
+    is_single_array = np.asarray(value).dtype in (np.float32, np.complex64)
+    if has_error or (is_single_array and min_eigenvalue < single_error):
+        return complex_array(name, _drop_small_eigenvalues(A, single_error))
     return A
 
 
+def _fits_single_precision(A: Array) -> bool:
+    """Return whether single precision holds A exactly. Singles from a file arrive as doubles."""
+    with np.errstate(over="ignore"):
+        return np.array_equal(A, A.astype(np.complex64))
+
+
+def _drop_small_eigenvalues(A: Array, threshold: float | np.floating[Any]) -> Array:
+    """Return (A + Aᴴ)/2 = V Λ Vᴴ, with each eigenvalue up to `threshold` replaced by zero."""
+    eigenvalues, V = np.linalg.eigh((A + A.conj().T) / 2)
+    kept = np.where(eigenvalues > threshold, eigenvalues, 0)
+    return (V * kept) @ V.conj().T
+
+
 def plain_number(value: Any) -> Any:
-    """Return a number as MATLAB users write it as a plain one. Any other value is unchanged.
+    """Convert a number in MATLAB's style to a plain number. Return any other value unchanged.
 
     A MATLAB scalar is a 1×1 array, and a trace or a quadratic form is complex with an imaginary
     part that is only rounding.
@@ -97,9 +137,10 @@ def is_cell_array(value: Any) -> bool:
 
 def nonnegative(name: str, value: Any) -> float:
     """Return `value` as a float, if it is one finite real number, zero or more."""
+    # A float takes the fast way: it needs no conversion, and no slow test against `Real`.
     number = value if isinstance(value, float) else plain_number(value)
-    real = isinstance(number, float | Real) and not isinstance(number, bool)
-    if not real or not 0 <= number < math.inf:
+    is_real_number = isinstance(number, float | Real) and not isinstance(number, bool)
+    if not is_real_number or not 0 <= number < math.inf:
         raise ValueError(f"{name} must be one finite real number, 0 or more, not {value!r:.60}")
     return float(number)
 
@@ -127,12 +168,13 @@ def between(name: str, value: Any, low: float, high: float) -> float:
 
 def whole(name: str, value: Any, least: int = 1) -> int:
     """Return `value` as an int, if it is a whole number of at least `least`, such as 5 or 1e3."""
-    if type(value) is int and value >= least:
+    if type(value) is int and value >= least:  # the fast exit
         return value
     number = plain_number(value)
     if isinstance(number, float | np.floating) and float(number).is_integer():
         number = int(number)
-    if isinstance(number, bool) or not isinstance(number, Integral) or int(number) < least:
+    is_integer = isinstance(number, Integral) and not isinstance(number, bool)
+    if not is_integer or int(number) < least:
         raise ValueError(f"{name} must be a whole number, {least} or more, not {value!r:.60}")
     return int(number)
 
