@@ -1,37 +1,69 @@
-"""MATLAB's format v4, read by SciPy once its declared sizes have been checked."""
+"""MATLAB's format v4, read by SciPy once the sizes that it declares have been checked.
 
+Each variable has a header of five integers of 4 bytes, then its name, and then its numbers::
+
+    | type code | rows | columns | is complex | length of the name | name | numbers |
+
+The type code is 1000 × machine + 10 × precision + kind. The machine is 0 for little-endian and
+1 for big-endian. The kind is 0 for numbers, 1 for text and 2 for a sparse matrix.
+"""
+
+import os
 import struct
-from typing import Any, BinaryIO
+from typing import Any, BinaryIO, NamedTuple
 
 from srmlib._files.limits import Budget
+from srmlib._files.values import DOUBLE_BYTES
 
-_WIDTHS = (8, 4, 4, 2, 2, 1)  # bytes, for each precision
+_HEADER_BYTES = 20
+_BYTE_ORDERS = ("<", ">")  # for each machine
+_NUMBER_BYTES = (8, 4, 4, 2, 2, 1)  # for each precision
+_SPARSE = 2  # the last of the kinds
+_MAX_NAME_BYTES = 255  # with the zero byte at its end; a larger length suggests another format
 
 
-def _size(header: bytes) -> tuple[int, int] | None:
-    """Return how many numbers and how many bytes follow a header, if it is one."""
-    for machine, order in enumerate("<>" if len(header) == 20 else ""):
-        code, rows, columns, imaginary, name = struct.unpack(f"{order}5I", header)
-        precision, kind = divmod(code - 1000 * machine, 10)
-        if 0 <= precision < 6 and kind < 3 and imaginary < 2 and 1 < name < 256:
-            count = rows * columns * (1 + imaginary * (kind != 2))
-            return count, name + count * _WIDTHS[precision]
-    return None
+class _Body(NamedTuple):
+    """What follows a header: so many real numbers, in so many bytes together with the name."""
+
+    numbers: int
+    size: int
 
 
 def is_v4(head: bytes) -> bool:
-    """Whether a file starts like one of this format, which has no mark of its own."""
-    return _size(head[:20]) is not None and head[20:21].isalpha()
+    """Return whether a file starts with a header and a name. The format has no signature."""
+    first_letter = head[_HEADER_BYTES : _HEADER_BYTES + 1]
+    return _parse_header(head[:_HEADER_BYTES]) is not None and first_letter.isalpha()
 
 
 def read(file: BinaryIO) -> dict[str, Any]:
     """Return the variables of an open file."""
-    from srmlib._files.matlab_v5 import load
+    from srmlib._files.matlab_v5 import load_with_scipy  # SciPy is slow to import
 
-    budget, end = Budget(), file.seek(0, 2)
+    budget = Budget()
+    file_size = file.seek(0, os.SEEK_END)
     file.seek(0)
-    while header := file.read(20):
-        if (size := _size(header)) is None or file.seek(size[1], 1) > end:
+    while file.tell() < file_size:
+        body = _parse_header(file.read(_HEADER_BYTES))
+        if body is None:
             raise EOFError
-        budget.charge(8 * size[0], items=1)
-    return load(file, budget)
+        end = file.seek(body.size, os.SEEK_CUR)
+        if end > file_size:
+            raise EOFError
+        budget.add(DOUBLE_BYTES * body.numbers, items=1)
+    return load_with_scipy(file, budget)
+
+
+def _parse_header(header: bytes) -> _Body | None:
+    """Return what follows a header, or None if these bytes are not a header."""
+    if len(header) != _HEADER_BYTES:
+        return None
+    for machine, byte_order in enumerate(_BYTE_ORDERS):
+        code, rows, columns, is_complex, name_bytes = struct.unpack(f"{byte_order}5I", header)
+        precision, kind = divmod(code - 1000 * machine, 10)
+        is_known_type = 0 <= precision < len(_NUMBER_BYTES) and kind <= _SPARSE
+        if is_known_type and is_complex in (0, 1) and 1 < name_bytes <= _MAX_NAME_BYTES:
+            numbers = rows * columns
+            if is_complex and kind != _SPARSE:  # a sparse matrix has a column of imaginary parts
+                numbers *= 2
+            return _Body(numbers, name_bytes + numbers * _NUMBER_BYTES[precision])
+    return None

@@ -1,62 +1,90 @@
 """Picking part of a file by a name such as runs{1}.h(:,2). Nothing is ever evaluated as code."""
 
-import math
 import re
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from srmlib._files.values import Cell, cell, describe, listing
+from srmlib._files.indices import (
+    axes_to_keep,
+    matlab_positions,
+    python_positions,
+    shape_for_indices,
+    take_positions,
+)
+from srmlib._files.values import Cell, describe, listing, make_cell
 from srmlib._support.checks import Array
 
-_STEP = re.compile(r"\s*(?:[./]([\w-]+)|\(([^()]*)\)|\{([^{}]*)\}|\[([^\[\]]*)\])")
-_SQUEEZE = re.compile(r"\s*squeeze\((.*)\)\s*")
-_COMMA = re.compile(r",(?![^\[]*\])")  # not inside a list
-_BOUND = re.compile(r"(end)(?:([-+/])(\d{1,9}))?|[-+]?\d{1,9}")
-MAX_PICKED = 2**27  # entries, since a list may repeat an index
+# A step is .field or /field, (…), {…} or […].
+_STEP = re.compile(r"\s*(?:[./](?P<field>[\w-]+)|\([^()]*\)|\{[^{}]*\}|\[[^\[\]]*\])")
+_SQUEEZE = re.compile(r"\s*squeeze\((?P<inside>.*)\)\s*")
+_COMMA_OUTSIDE_LIST = re.compile(r",(?![^\[]*\])")
+_EXPLICIT_RANGE = re.compile(r":\s*\d|\[")
+_SUM_OF_PARTS = re.compile(r"(?P<real>.+?)\+\s*1?[ij]\s*\.?\*(?P<imaginary>.+)")
+_COMPLEX_CALL = re.compile(r"\s*complex\((?P<inside>.*)\)\s*")
+
+
+class _Step(NamedTuple):
+    """One step of an expression: a field such as ".h", or indices such as "(:,2)"."""
+
+    text: str
+    indices: list[str]  # empty for a field
+
+    @property
+    def is_field(self) -> bool:
+        return self.text.startswith(".")
 
 
 class Selection:
-    """A name, then .fields, MATLAB's (…) and {…} from 1, or Python's […] from 0.
+    """A name, followed by .fields, by MATLAB's (…) and {…} from 1, or by Python's […] from 0.
 
-    Attributes:
-        draws: the length of the axis that `n` runs over, once `pick` has met one.
-        fixed: the lengths of the axes on which it picked one place, by a number or by `n`.
-        placeholders: how many axes of the part have length 1 only because a number picked a place.
-        squeezed: whether the expression is wrapped in squeeze(…).
-        name: the last variable or field in the expression's leading path.
-        siblings: the variables or fields beside that one, itself included.
+    The index `n` stands for the number of the draw that is given to `pick`.
+
+    Attributes
+    ----------
+    draws : int or None
+        The length of the axis that `n` runs over, once `pick` has met such an axis.
+    fixed : list of int
+        The lengths of the axes on which `pick` took one position, by a number or by `n`.
+    placeholders : int
+        How many axes of the part have length 1 only because a number picked one position.
+    squeezed : bool
+        Whether the expression is wrapped in squeeze(…).
+    name : str
+        The last variable or field in the path at the start of the expression.
+    siblings : dict
+        That variable or field, together with the others on its level.
     """
 
     def __init__(self, variables: dict[str, Any], expression: str) -> None:
         self.draws: int | None = None
         self.fixed: list[int] = []
         self.placeholders = 0
-        self._draw = 0
-        self._known: dict[tuple[str, int], Any] = {}
-        wrapped = None if expression in variables else _SQUEEZE.fullmatch(expression)
-        self.squeezed = bool(wrapped)
-        rest = self._follow_path(variables, wrapped[1] if wrapped else expression)
-        self._steps = []
-        while rest:
-            step = _STEP.match(rest)
-            if not step:
-                raise ValueError(f"{expression!r} is not a name such as G or runs{{1}}.h(:,2)")
-            text = f".{step[1]}" if step[1] else step[0].strip()
-            self._steps.append((text, [part.strip() for part in _COMMA.split(text[1:-1])]))
-            rest = rest[step.end() :]
-
-    def _follow_path(self, variables: dict[str, Any], text: str) -> str:
-        """Go down the names at the start of a text, and return the rest of the text.
-
-        A name may hold any character, as in H_3.5GHz, so the longest one in the file is taken.
-        """
-        self._start: Any = variables
+        self.squeezed = False
         self.name = ""
         self.siblings = variables
-        text = text if text in variables else text.strip()
+        self._start: Any = variables  # the value to which the steps apply
+        self._draw = 0
+        self._parsed_indices: dict[tuple[str, int], Any] = {}  # kept from one draw to the next
+
+        text = expression
+        squeeze_call = _SQUEEZE.fullmatch(expression)
+        if squeeze_call and expression not in variables:
+            self.squeezed = True
+            text = squeeze_call["inside"]
+        rest = self._follow_path(variables, text)
+        self._steps = _parse_steps(rest, expression)
+
+    def _follow_path(self, variables: dict[str, Any], text: str) -> str:
+        """Follow the names at the start of a text, and return the rest of the text.
+
+        A name may hold any character, as in H_3.5GHz, so the longest name that fits is taken.
+        """
+        if text not in variables:
+            text = text.strip()
         while isinstance(self._start, dict) and text:
-            path = text[1:] if self.name and text[0] in "./" else text.lstrip("/")
+            follows_a_name = bool(self.name) and text[0] in "./"
+            path = text[1:] if follows_a_name else text.lstrip("/")
             names = [name for name in self._start if _starts_with_name(path, name)]
             if not names:
                 break
@@ -66,209 +94,218 @@ class Selection:
             text = path[len(self.name) :]
         if self.name:
             return text
-        if len(variables) == 1 and text[:1] in "([{":  # the only variable needs no name
-            self.name, self._start = next(iter(variables.items()))
+
+        # If a file has only one variable, its name may be left out.
+        if len(variables) == 1 and text[:1] in ("", "(", "[", "{"):
+            (self.name,) = variables
+            self._start = variables[self.name]
             return text
-        return "." + text.lstrip("/")  # `pick` will say that this name is missing
+        return "." + text.lstrip("/")  # `pick` will report that this name is missing
 
     @property
     def whole(self) -> bool:
-        """Whether it ends in a name, and not in an index."""
-        return not self._steps or self._steps[-1][0][0] == "."
+        """Whether the expression ends in a name, and not in an index."""
+        return not self._steps or self._steps[-1].is_field
 
     @property
     def has_range(self) -> bool:
         """Whether some index states its extent, as 1:6 and [1,2] do, and a bare colon does not."""
-        indices = [index for text, each in self._steps if text[0] != "." for index in each]
-        return any(re.search(r":\s*\d|\[", index) for index in indices)
+        return any(any(map(_EXPLICIT_RANGE.search, step.indices)) for step in self._steps)
 
     def pick(self, draw: int = 0) -> Any:
-        """Return the part, with `n` standing for this draw, counted from 0."""
+        """Return the part, with `n` standing for this draw, which is counted from 0."""
         self._draw = draw
         self.fixed = []
         value = self._start
-        several_structs = False
-        for text, indices in self._steps:
+        is_field_of_several_structs = False
+        for step in self._steps:
             self.placeholders = 0
-            if text[0] == ".":
-                several_structs = isinstance(value, list)
-                value = _field(value, text[1:])
-                continue
-            if several_structs and text[0] == "(":
+            if step.is_field:
+                is_field_of_several_structs = isinstance(value, list)
+                value = _get_field(value, step.text[1:])
+            elif is_field_of_several_structs and step.text.startswith("("):
                 raise ValueError(
-                    f"{text} follows a field of several structs; pick one, as in eve(1).G{text}"
+                    f"{step.text} follows a field of several structs; pick one, as in "
+                    f"eve(1).G{step.text}"
                 )
-            several_structs = False
-            index = self._python if text[0] == "[" else self._matlab
-            try:
-                value = index(value, indices)
-            except IndexError as error:
-                raise ValueError(f"{text} does not fit the {describe(value)} ({error})") from None
+            else:
+                is_field_of_several_structs = False
+                value = self._apply_indices(value, step)
         return squeezed(value) if self.squeezed else value
 
-    def _n(self, length: int) -> int:
-        if not length or self.draws not in (None, length):
-            raise IndexError(
-                f"n runs over {length} here" + f", but {self.draws} elsewhere" * bool(length)
-            )
+    def _apply_indices(self, value: Any, step: _Step) -> Any:
+        try:
+            if step.text.startswith("["):
+                return self._index_like_python(value, step.indices)
+            return self._index_like_matlab(value, step.indices)
+        except IndexError as error:
+            raise ValueError(f"{step.text} does not fit the {describe(value)} ({error})") from None
+
+    def _position_of_draw(self, length: int) -> int:
+        """Return the position that `n` stands for on an axis of this length."""
+        if length == 0:
+            raise IndexError("n runs over 0 here")
+        if self.draws not in (None, length):
+            raise IndexError(f"n runs over {length} here, but {self.draws} elsewhere")
         self.draws = length
         self.fixed.append(length)
         return self._draw
 
-    def _python(self, value: Any, indices: list[str]) -> Any:
+    # Python's notation
+
+    def _index_like_python(self, value: Any, indices: list[str]) -> Any:
         if isinstance(value, list):
-            position = self._python_position(indices[0], len(value))
-            if not indices[1:]:
-                return value[position]
-            if isinstance(position, slice):
-                return [self._python(row, indices[1:]) for row in value[position]]
-            return self._python(value[position], indices[1:])
+            return self._index_python_list(value, indices)
         if not isinstance(value, np.ndarray):
             raise IndexError("it has no parts")
         count = len(indices) - indices.count("...")
         if count > value.ndim:
             raise IndexError(f"it has {count} indices, but the array has {value.ndim} axes")
-        if "..." in indices:
-            at = indices.index("...")
-            indices = [*indices[:at], *":" * (value.ndim - count), *indices[at + 1 :]]
-        places = map(self._python_position, indices, value.shape)
-        return np.asarray(value[tuple(places)])
+        if "..." in indices:  # the dots stand for a colon on each axis that has no index
+            dots = indices.index("...")
+            colons = [":"] * (value.ndim - count)
+            indices = indices[:dots] + colons + indices[dots + 1 :]
+        positions = tuple(map(self._resolve_python_index, indices, value.shape))
+        return np.asarray(value[positions])
 
-    def _python_position(self, text: str, length: int) -> int | slice:
+    def _index_python_list(self, items: list[Any], indices: list[str]) -> Any:
+        """Apply the first index to a list, and any further indices to the items that it picks."""
+        position = self._resolve_python_index(indices[0], len(items))
+        further_indices = indices[1:]
+        if not further_indices:
+            return items[position]
+        if isinstance(position, slice):
+            return [self._index_like_python(item, further_indices) for item in items[position]]
+        return self._index_like_python(items[position], further_indices)
+
+    def _resolve_python_index(self, text: str, length: int) -> int | slice:
         if text == "n":
-            return self._n(length)
-        parts = [part.strip() for part in text.split(":")]
-        if len(parts) > 3 or not text or not all(re.fullmatch(r"(-?\d{1,9})?", p) for p in parts):
-            raise IndexError(f"{text!r} is not a whole number, a range such as 0:3, or n by itself")
-        if len(parts) > 1:
-            bounds = slice(*(int(part) if part else None for part in parts))
-            if bounds.step == 0:
-                raise IndexError(f"{text} has a step of zero")
-            return bounds
-        if not -length <= int(text) < length:
-            raise IndexError(f"it counts from 0, and here up to {length - 1}")
-        self.fixed.append(length)
-        return int(text)
+            return self._position_of_draw(length)
+        positions = python_positions(text, length)
+        if type(positions) is int:
+            self.fixed.append(length)
+        return positions
 
-    def _matlab(self, value: Any, indices: list[str]) -> Any:
-        if isinstance(value, dict):  # a struct is an array of one
-            value = [value]
+    # MATLAB's notation
+
+    def _index_like_matlab(self, value: Any, indices: list[str]) -> Any:
+        if isinstance(value, dict):  # a struct is an array of one struct
+            return self._index_matlab_cell([value], indices)
         if isinstance(value, list):
-            items, shape = (
-                (value.items, value.shape) if type(value) is Cell else (value, (1, len(value)))
-            )
-            if indices == ["n"]:
-                return items[self._n(len(items))]
-            chosen = self._part(np.arange(len(items)).reshape(shape, order="F"), indices)
-            picked = [items[i] for i in chosen.ravel("F")]
-            return picked[0] if len(picked) == 1 else cell(picked, chosen.shape)
+            return self._index_matlab_cell(value, indices)
         if not isinstance(value, np.ndarray):
             raise IndexError("it has no parts")
-        return self._part(value, indices)
+        return self._index_matlab_array(value, indices)
 
-    def _part(self, array: Array, indices: list[str]) -> Array:
-        if len(indices) == 1 and array.size == max(array.shape, default=0) > 1:
+    def _index_matlab_cell(self, cell: list[Any], indices: list[str]) -> Any:
+        """Return one item of a cell or struct array, or several items as a cell array."""
+        if type(cell) is Cell:
+            items = cell.items
+            shape = cell.shape
+        else:
+            items = cell
+            shape = (1, len(cell))
+        if indices == ["n"]:
+            return items[self._position_of_draw(len(items))]
+
+        # Apply the indices to an array of the items' numbers, and then look those items up.
+        numbering = np.arange(len(items)).reshape(shape, order="F")
+        chosen = self._index_matlab_array(numbering, indices)
+        picked = [items[i] for i in chosen.ravel("F")]
+        if len(picked) == 1:
+            return picked[0]
+        return make_cell(picked, chosen.shape)
+
+    def _index_matlab_array(self, array: Array, indices: list[str]) -> Array:
+        # A single index on a vector runs along the vector, so a row stays a row.
+        if len(indices) == 1 and array.size > 1 and array.size == max(array.shape):
             indices = [indices[0] if length > 1 else ":" for length in array.shape]
-        count = len(indices)  # the last index runs over all the axes that are left
-        padded = (*array.shape, *[1] * count)
-        shape = (*padded[: count - 1], math.prod(array.shape[count - 1 :]))
+
+        shape = shape_for_indices(array.shape, len(indices))
         try:
-            places = [self._position(text, length) for text, length in zip(indices, shape)]
+            positions = list(map(self._resolve_matlab_index, indices, shape))
         except IndexError as error:
-            if count > max(array.ndim, 2):
-                axes = f"it has {count} indices, but the array has {array.ndim} axes"
+            if len(indices) > max(array.ndim, 2):
+                axes = f"it has {len(indices)} indices, but the array has {array.ndim} axes"
                 raise IndexError(f"{axes}; {error}") from None
             raise
-        if math.prod(p.size for p in places if type(p) is np.ndarray) > MAX_PICKED:
-            raise IndexError("it picks too many entries")
-        array = array.reshape(shape, order="F")
-        array = array[tuple(slice(p, p + 1) if type(p) is int else _ALL for p in places)]
-        for axis, place in enumerate(places):
-            if type(place) is np.ndarray:
-                array = array.take(place, axis)
+        part = take_positions(array, shape, positions)
 
-        # Drop some of the axes on which one place was picked.
-        axes_left = list(range(count))
-        if "n" in indices and count > 2:  # the axis of draws is no part of a channel
-            axes_left.remove(indices.index("n"))
-        while len(axes_left) > 2 and type(places[axes_left[-1]]) is int:  # as MATLAB does
-            axes_left.pop()
-        if len(axes_left) > 3:
-            axes_left = [axis for axis in axes_left if type(places[axis]) is not int]
-        self.placeholders = sum(type(places[axis]) is int and shape[axis] > 1 for axis in axes_left)
-        return array.reshape([array.shape[axis] for axis in axes_left])
+        is_single = [type(position) is int for position in positions]
+        axes_kept = axes_to_keep(indices, is_single)
+        self.placeholders = sum(1 for axis in axes_kept if is_single[axis] and shape[axis] > 1)
+        return part.reshape([part.shape[axis] for axis in axes_kept])
 
-    def _position(self, text: str, length: int) -> Any:
-        """Return what one of MATLAB's indices picks, from 0: a number, an array, or all."""
+    def _resolve_matlab_index(self, text: str, length: int) -> Any:
         if text == "n":
-            return self._n(length)
-        if (text, length) not in self._known:
-            self._known[text, length] = _ALL if text == ":" else _positions(text, length)
-        self.fixed += [length] * (type(self._known[text, length]) is int)
-        return self._known[text, length]
-
-
-_ALL = slice(None)
-
-
-def _starts_with_name(path: str, name: str) -> bool:
-    return bool(name) and path.startswith(name) and path[len(name) :].lstrip()[:1] in "./([{"
+            return self._position_of_draw(length)
+        if (text, length) not in self._parsed_indices:
+            self._parsed_indices[text, length] = matlab_positions(text, length)
+        positions = self._parsed_indices[text, length]
+        if type(positions) is int:
+            self.fixed.append(length)
+        return positions
 
 
 def split_parts(expression: str) -> list[str]:
     """Return the two expressions in complex(A, B) or A + 1i*B, or else the expression itself."""
-    added = re.fullmatch(r"(.+?)\+\s*1?[ij]\s*\.?\*(.+)", expression)
-    if added:
-        return [added[1].strip(), added[2].strip()]
-    joined = re.fullmatch(r"\s*complex\((.*)\)\s*", expression)
-    if joined:
-        inside = joined[1]
+    addition = _SUM_OF_PARTS.fullmatch(expression)
+    if addition:
+        return [addition["real"].strip(), addition["imaginary"].strip()]
+    call = _COMPLEX_CALL.fullmatch(expression)
+    if call:
+        # The two arguments are separated by the first comma outside all brackets.
+        inside = call["inside"]
         depth = 0
         for i, character in enumerate(inside):
-            depth += (character in "([{") - (character in ")]}")
-            if character == "," and depth == 0:
+            if character in "([{":
+                depth += 1
+            elif character in ")]}":
+                depth -= 1
+            elif character == "," and depth == 0:
                 return [inside[:i].strip(), inside[i + 1 :].strip()]
     return [expression]
 
 
-def _positions(text: str, length: int) -> int | Array:
-    text = re.sub(r"\s*(:|(?<=end)\s*[-+/])\s*", lambda found: found[1].strip(), text)
-    listed = text[:1] + text[-1:] == "[]"
-    chosen: list[int] = []
-    for item in re.split(r"[\s,;]+", text[1:-1].strip()) if listed else [text]:
-        bounds = [_bound(part, length) for part in item.split(":")]
-        step = bounds[1] if len(bounds) == 3 else 1
-        run = range(bounds[0], bounds[-1] + (1 if step > 0 else -1), step or 1)
-        if len(bounds) > 3 or not step or not run:
-            raise IndexError(f"{item} picks nothing")
-        if not (1 <= run[0] <= length and 1 <= run[-1] <= length):
-            raise IndexError(f"it counts from 1, and here up to {length}")
-        chosen += run
-    return chosen[0] - 1 if len(chosen) == 1 else np.array(chosen) - 1
+def squeezed(value: Any) -> Any:
+    """Drop the axes of length 1 from an array with more than two axes, like MATLAB's `squeeze`."""
+    if getattr(value, "ndim", 0) > 2:
+        return np.atleast_1d(value.squeeze())
+    return value
 
 
-def _bound(text: str, length: int) -> int:
-    if not (found := _BOUND.fullmatch(text)):
-        raise IndexError(f"{text!r} is not a whole number, end, or n by itself")
-    if not found[1]:
-        return int(text)
-    if found[2] != "/":
-        return length + int(found[2] + found[3] if found[2] else 0)
-    if not int(found[3]) or length % int(found[3]):
-        raise IndexError(f"{text} is not a whole number")
-    return length // int(found[3])
+def _starts_with_name(path: str, name: str) -> bool:
+    """Return whether a path is this name, followed by nothing or by the start of a step."""
+    if not name or not path.startswith(name):
+        return False
+    rest = path[len(name) :].lstrip()
+    return not rest or rest[0] in "./([{"
 
 
-def _field(value: Any, name: str) -> Any:
+def _parse_steps(text: str, expression: str) -> list[_Step]:
+    """Return the steps in a text, which is the end of `expression`."""
+    steps = []
+    while text:
+        match = _STEP.match(text)
+        if not match:
+            raise ValueError(f"{expression!r} is not a name such as G or runs{{1}}.h(:,2)")
+        if match["field"]:
+            steps.append(_Step("." + match["field"], []))
+        else:
+            bracketed = match[0].strip()
+            indices = [index.strip() for index in _COMMA_OUTSIDE_LIST.split(bracketed[1:-1])]
+            steps.append(_Step(bracketed, indices))
+        text = text[match.end() :]
+    return steps
+
+
+def _get_field(value: Any, name: str) -> Any:
+    """Return a field of a struct, or a list with that field of each struct in an array."""
     if isinstance(value, dict) and name in value:
         return value[name]
     items = value.items if type(value) is Cell else value
-    if isinstance(items, list) and items and all(type(v) is dict and name in v for v in items):
-        return [item[name] for item in items]  # a field of a struct array
-    has = listing(value) if isinstance(value, dict) else f"a {describe(value)}"
-    raise ValueError(f"{name} is missing; what is there: {has}")
-
-
-def squeezed(value: Any) -> Any:
-    """Drop the axes of length one from an array of more than two, as MATLAB's `squeeze` does."""
-    return np.atleast_1d(value.squeeze()) if getattr(value, "ndim", 0) > 2 else value
+    has_items = isinstance(items, list) and len(items) > 0
+    if has_items and all(type(item) is dict and name in item for item in items):
+        return [item[name] for item in items]
+    present = listing(value) if isinstance(value, dict) else f"a {describe(value)}"
+    raise ValueError(f"{name} is missing; what is there: {present}")
