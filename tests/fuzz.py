@@ -196,7 +196,8 @@ def damage(parser, seed, folder):
         found = srm.read_channels(folder / "a")
     except ValueError as error:
         if isinstance(cause := error.__cause__, OWN_FAULTS):  # SciPy refuses in such ways too
-            assert "scipy" in traceback.extract_tb(cause.__traceback__)[-1].filename, seed
+            file = traceback.extract_tb(cause.__traceback__)[-1].filename
+            assert "scipy" in file or file.startswith("_mio"), seed  # older ones omit the folder
         return True
     assert not cut or plain(found).items() <= plain(variables).items(), seed
     return False

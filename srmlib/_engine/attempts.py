@@ -63,7 +63,8 @@ def _checked(options: Options) -> Options:
 
 def _solve_constrained(scenario: Scenario, options: Options) -> Design:
     """Solve with the user's constraints, by the line search only if that is necessary."""
-    from srmlib._engine.cvx.subject_to import ConstrainedSearch, UserConstraints
+    from srmlib._engine.cvx.subject_to import ConstrainedSearch
+    from srmlib._engine.cvx.user_constraints import UserConstraints
 
     # Constraints that are power limits (4c) join the scenario. Its optimum may meet the rest too.
     constraints = UserConstraints(scenario, options.subject_to)

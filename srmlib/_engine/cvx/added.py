@@ -16,6 +16,7 @@ from typing import Any, NamedTuple
 
 import cvxpy as cp
 import numpy as np
+from cvxpy.atoms.elementwise.power import Power
 from cvxpy.constraints import PSD, Equality, Inequality, NonNeg, Zero
 
 from srmlib._engine.cvx.model import real_part
@@ -34,7 +35,6 @@ TYPICAL_POINTS = 3  # at a single point, the terms of a margin might cancel by c
 # These atoms satisfy f(c x) = c f(x) for every c > 0.
 _NORMS = (cp.abs, cp.Pnorm, cp.norm1, cp.norm_inf, cp.lambda_max, cp.sigma_max, cp.normNuc)
 _ATOMS_OF_DEGREE_ONE = (*_NORMS, cp.max, cp.min, cp.maximum, cp.minimum)
-_POWER = getattr(cp, "Power", cp.power)  # the class has the second name in older versions of CVXPY
 
 Values = Mapping[cp.Variable, Any]  # a value for each of some variables
 
@@ -189,7 +189,7 @@ class AddedConstraint:
 
         if isinstance(expression, cp.quad_over_lin):  # ‖x‖² / y = (a² / b) ‖x / a‖² / (y / b)
             factor = sizes[0] ** 2 / sizes[1]
-        elif isinstance(expression, _POWER):  # x^p = a^p (x / a)^p
+        elif isinstance(expression, Power):  # x^p = a^p (x / a)^p
             factor = sizes[0] ** float(expression.p.value)
         elif isinstance(expression, _ATOMS_OF_DEGREE_ONE):  # f(x, y) = a f(x / a, y / a)
             factor = max(sizes)
