@@ -124,7 +124,7 @@ def test_progress_in_a_file_is_a_few_lines(tmp_path):
 import time, srmlib as srm
 from srmlib._support import progress
 
-progress.PATIENCE = progress.PATIENCE_IN_A_FILE = 0.01
+progress.SILENT_SECONDS = progress.SILENT_SECONDS_IN_A_FILE = 0.01
 srm.sweep(range(400), lambda i: {"a": [time.sleep(0.002) or i]}, [0], workers=1)
 with progress.solving(True):
     for _ in range(100):

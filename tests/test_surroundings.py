@@ -55,11 +55,11 @@ import time
 from numba.core import event
 from srmlib._support import progress
 
-progress.PATIENCE_IN_A_FILE = progress.PATIENCE
+progress.SILENT_SECONDS_IN_A_FILE = progress.SILENT_SECONDS
 
 class Slow(event.Listener):
     def on_start(self, step):
-        time.sleep(progress.PATIENCE)
+        time.sleep(progress.SILENT_SECONDS)
 
     def on_end(self, step):
         pass

@@ -2,7 +2,7 @@
 
 We replace a file only if we wrote it, and if it holds nothing that the user added or that the new
 file lacks. Each format supplies an *objection*: a function that inspects an existing file and says
-why it must be kept. Call `check` before a computation, and `write` after it.
+why that file must be kept. Call `check` before a computation, and `write` after it.
 """
 
 import contextlib
@@ -21,7 +21,11 @@ from srmlib._support.paths import FIGURES, is_same
 Objection = Callable[[Path], str | None]
 
 NOT_OURS = "srmlib did not write, or which was changed afterwards"
-RETRY_PAUSES = (0.05, 0.2, 1.0)  # seconds; Windows refuses while another program reads the file
+
+# Windows refuses to replace a file while another program reads it, so we try again.
+RETRY_PAUSES = (0.05, 0.2, 1.0)  # seconds
+
+MAX_TEMPORARY_STEM = 40  # characters; a temporary name must not exceed the system's limit
 
 
 class WriteError(OSError, ValueError):
@@ -31,11 +35,16 @@ class WriteError(OSError, ValueError):
 class Output(NamedTuple):
     """One file to write.
 
-    Attributes:
-        path: where it goes.
-        fill: writes the contents to the path that it is given.
-        objection: inspects a file that is already at `path`.
-        backup: where to keep that earlier file, if it is worth keeping.
+    Attributes
+    ----------
+    path : Path
+        Where the file goes.
+    fill : function
+        It writes the contents to the path that it receives.
+    objection : function
+        It inspects a file that is already at `path`.
+    backup : Path or None
+        Where to keep a copy of that earlier file, if a copy is wanted.
     """
 
     path: Path
@@ -62,23 +71,25 @@ def unused_name(path: Path, label: str) -> Path:
 def probe_folder(folder: Path) -> None:
     """Create a folder, and raise OSError if no file can be written in it.
 
-    The `tempfile` module cannot do this: on Windows it tries other names without end.
+    The `tempfile` module is not used, because on Windows it keeps trying other names.
     """
     folder.mkdir(parents=True, exist_ok=True)
-    probe = _scratch(folder / "probe")
+    probe = _temporary_name(folder / "probe")
     probe.open("xb").close()
     probe.unlink()
 
 
 def check(path: Path, objection: Objection) -> None:
     """Raise `WriteError` if a file cannot be written at `path`, or the one there must be kept."""
-    with _naming(path):
+    with _errors_naming(path):
         probe_folder(path.parent)
         if path.is_dir():
             raise IsADirectoryError(0, "it is a folder")
         if not holds_something(path):
             return
-        _with_retries(lambda: path.open("r+b").close())  # it may be read-only, or open in Excel
+        # The file may be read-only, or open in a program such as Excel.
+        _with_retries(lambda: path.open("r+b").close())
+
     reason = "is the stored reference" if is_same(path.parent, FIGURES) else objection(path)
     if reason:
         raise WriteError(
@@ -87,36 +98,18 @@ def check(path: Path, objection: Objection) -> None:
 
 
 def write(outputs: Sequence[Output]) -> None:
-    """Write all of the files or none of them. Each one appears whole, in one step."""
+    """Write all of the files or none of them. Each file appears whole, in one step."""
+    # `cleanup` removes the temporary files at the end, whether or not an error occurs.
     with contextlib.ExitStack() as cleanup:
-        scratches = []
-        for output in outputs:
-            scratch = _scratch(_target(output.path))
-            cleanup.callback(_remove, scratch)
-            with _naming(output.path):
-                probe_folder(scratch.parent)
-                output.fill(scratch)
-                with scratch.open("r+b") as file:
-                    os.fsync(file.fileno())
-            scratches.append(scratch)
+        # Step 1: write each file under a temporary name.
+        temporaries = [_write_temporary(output, cleanup) for output in outputs]
+
+        # Step 2: check that the existing files may be replaced.
         for output in outputs:
             check(output.path, output.objection)
 
-        with contextlib.ExitStack() as undo:
-            for output, scratch in zip(outputs, scratches):
-                target = _target(output.path)
-                with _naming(output.path):
-                    if output.backup:
-                        shutil.copy2(target, output.backup)
-                        undo.callback(_remove, output.backup)
-                    earlier = None
-                    if output is not outputs[-1] and target.exists():  # a later file may fail
-                        earlier = _scratch(target)
-                        cleanup.callback(_remove, earlier)
-                        shutil.copy2(target, earlier)
-                    _with_retries(scratch.replace, target)
-                undo.callback(_restore, target, earlier)
-            undo.pop_all()
+        # Step 3: give the files their names.
+        _rename_all(outputs, temporaries, cleanup)
 
 
 @contextlib.contextmanager
@@ -130,8 +123,46 @@ def rescuing(what: str, suffix: str, fill: Callable[[Path], object]) -> Iterator
         raise WriteError(f"{error}. The {what} is kept in {rescued}") from error
 
 
+def _write_temporary(output: Output, cleanup: contextlib.ExitStack) -> Path:
+    """Write a file beside its target, and return its temporary name."""
+    temporary = _temporary_name(_target(output.path))
+    cleanup.callback(_remove, temporary)
+    with _errors_naming(output.path):
+        probe_folder(temporary.parent)
+        output.fill(temporary)
+        # The contents must be on the disk before they replace the earlier file.
+        with temporary.open("r+b") as file:
+            os.fsync(file.fileno())
+    return temporary
+
+
+def _rename_all(
+    outputs: Sequence[Output], temporaries: list[Path], cleanup: contextlib.ExitStack
+) -> None:
+    """Move each temporary file to its target. If one move fails, undo the moves before it."""
+    with contextlib.ExitStack() as undo:
+        for output, temporary in zip(outputs, temporaries):
+            target = _target(output.path)
+            with _errors_naming(output.path):
+                if output.backup:
+                    shutil.copy2(target, output.backup)
+                    undo.callback(_remove, output.backup)
+
+                # Copy the earlier file for `undo`. After the last move, nothing can fail.
+                earlier = None
+                if output is not outputs[-1] and target.exists():
+                    earlier = _temporary_name(target)
+                    cleanup.callback(_remove, earlier)
+                    shutil.copy2(target, earlier)
+                _with_retries(temporary.replace, target)
+            undo.callback(_restore, target, earlier)
+
+        # All moves succeeded, so the steps to undo them are discarded.
+        undo.pop_all()
+
+
 @contextlib.contextmanager
-def _naming(path: Path) -> Iterator[None]:
+def _errors_naming(path: Path) -> Iterator[None]:
     """Turn the operating system's error into one that names the user's file."""
     try:
         yield
@@ -143,6 +174,7 @@ def _naming(path: Path) -> Iterator[None]:
 
 
 def _with_retries(action: Callable[..., object], *arguments: Path) -> None:
+    """Call `action(*arguments)`, and try again after each pause if permission is denied."""
     for pause in RETRY_PAUSES:
         try:
             action(*arguments)
@@ -157,8 +189,11 @@ def _target(path: Path) -> Path:
     return path.resolve() if os.path.islink(path) else path
 
 
-def _scratch(path: Path) -> Path:
-    return path.with_name(f".{path.stem[:40]}.{uuid.uuid4().hex[:8]}{path.suffix}")
+def _temporary_name(path: Path) -> Path:
+    """Return a hidden name beside `path`. It keeps the ending, which selects the file format."""
+    stem = path.stem[:MAX_TEMPORARY_STEM]
+    random_part = uuid.uuid4().hex[:8]
+    return path.with_name(f".{stem}.{random_part}{path.suffix}")
 
 
 def _remove(path: Path) -> None:
@@ -167,6 +202,7 @@ def _remove(path: Path) -> None:
 
 
 def _restore(target: Path, earlier: Path | None) -> None:
+    """Put the earlier file back, or remove the new file if there was no earlier one."""
     if earlier is None:
         _remove(target)
         return

@@ -6,7 +6,10 @@ from pathlib import Path
 PathLike = str | os.PathLike[str]
 
 _PACKAGE = Path(__file__).resolve().parent.parent
-_ROOT = _PACKAGE / "_bundled" if (_PACKAGE / "_bundled").is_dir() else _PACKAGE.parent
+_BUNDLED = _PACKAGE / "_bundled"
+
+# An installed package has the two folders inside it. In the repository, they are beside it.
+_ROOT = _BUNDLED if _BUNDLED.is_dir() else _PACKAGE.parent
 NOTEBOOKS = _ROOT / "notebooks"
 FIGURES = _ROOT / "figures"
 
@@ -20,7 +23,7 @@ def is_same(first: PathLike, second: PathLike) -> bool:
 
 
 def output_folder(out: PathLike) -> Path:
-    """Create and return a folder for results, which may not be one of the bundled two."""
+    """Create and return a folder for results, which must not be NOTEBOOKS or FIGURES."""
     folder = Path(out)
     folder.mkdir(parents=True, exist_ok=True)
     if is_same(folder, FIGURES) or is_same(folder, NOTEBOOKS):

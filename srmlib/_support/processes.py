@@ -11,39 +11,35 @@ from typing import Any
 
 from srmlib._support import checks as check
 
+TASKS_PER_WORKER = 2  # submitted at a time: one that runs, and one that is ready to start
+PARENT_POLL_SECONDS = 0.2  # how often a worker checks that its parent is alive
+WAIT_SECONDS = 0.25  # on Windows, Ctrl-C cannot interrupt a wait that has no timeout
+
+_THREAD_VARIABLES = (
+    "OMP_NUM_THREADS",
+    "OPENBLAS_NUM_THREADS",
+    "MKL_NUM_THREADS",
+    "VECLIB_MAXIMUM_THREADS",
+)
+
 
 def thread_limits(threads: int) -> dict[str, str]:
-    """Return the environment that limits a new process's BLAS."""
-    names = "OMP_NUM", "OPENBLAS_NUM", "MKL_NUM", "VECLIB_MAXIMUM"
-    return {f"{name}_THREADS": str(threads) for name in names}
+    """Return the environment variables that limit the BLAS threads of a new process."""
+    return dict.fromkeys(_THREAD_VARIABLES, str(threads))
 
 
 def worker_count(workers: int | None) -> int:
-    """Return `workers`, else SRMLIB_WORKERS, else the number of cores that we may use."""
+    """Return `workers` if it is given, then SRMLIB_WORKERS, then the number of usable cores."""
     from joblib import cpu_count
 
     if workers is not None:
         return check.whole("workers", workers)
-    if setting := os.environ.get("SRMLIB_WORKERS"):
-        return check.whole("SRMLIB_WORKERS", int(setting) if setting.isdigit() else setting)
+    setting = os.environ.get("SRMLIB_WORKERS")
+    if setting:
+        # Any text other than digits goes to the check as it is, so that the error can quote it.
+        value = int(setting) if setting.isdigit() else setting
+        return check.whole("SRMLIB_WORKERS", value)
     return int(cpu_count())
-
-
-def _start(parent: int, prepare: Callable[..., None] | None, arguments: tuple[Any, ...]) -> None:
-    def watch() -> None:  # a parent that is killed cannot tell us
-        import psutil
-
-        try:
-            process = psutil.Process(parent)
-            while process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
-                time.sleep(0.2)
-        finally:
-            os._exit(1)
-
-    signal.signal(signal.SIGINT, lambda *_: None)  # Ctrl-C is for the parent, who ends us
-    threading.Thread(target=watch, daemon=True).start()
-    if prepare:
-        prepare(*arguments)
 
 
 def in_parallel(
@@ -53,24 +49,54 @@ def in_parallel(
     prepare: Callable[..., None] | None = None,
     *arguments: Any,
 ) -> Generator[Any]:
-    """Yield `function(task)` for each task as it finishes. Each worker first calls `prepare`.
+    """Yield `function(task)` for each task as it finishes.
 
-    A worker has one BLAS thread, and today's folder, search path and environment.
+    Each worker first calls `prepare(*arguments)`. A worker has one BLAS thread, and the current
+    folder, search path and environment of this process.
     """
     from joblib.externals.loky import ProcessPoolExecutor
 
-    start = os.getpid(), prepare, arguments
-    pool = ProcessPoolExecutor(workers, initializer=_start, initargs=start, env=thread_limits(1))
-    waiting, running = iter(tasks), set[Any]()
+    pool = ProcessPoolExecutor(
+        workers,
+        initializer=_start_worker,
+        initargs=(os.getpid(), prepare, arguments),
+        env=thread_limits(1),
+    )
+    remaining_tasks = iter(tasks)
+    submitted: set[Any] = set()
     try:
         while True:
-            room = 2 * workers - len(running)
-            running |= {pool.submit(function, task) for task in islice(waiting, room)}
-            if not running:
-                pool.shutdown()  # gently, so that what they have printed is not lost
+            free_places = TASKS_PER_WORKER * workers - len(submitted)
+            for task in islice(remaining_tasks, free_places):
+                submitted.add(pool.submit(function, task))
+            if not submitted:
+                # The workers exit normally, so that their printed output is not lost.
+                pool.shutdown()
                 return
-            # On Windows, Ctrl-C cannot interrupt a wait that has no timeout.
-            finished, running = wait(running, timeout=0.25, return_when=FIRST_COMPLETED)
-            yield from (future.result() for future in finished)
+            finished, submitted = wait(submitted, timeout=WAIT_SECONDS, return_when=FIRST_COMPLETED)
+            for future in finished:
+                yield future.result()
     finally:
         pool.shutdown(kill_workers=True)
+
+
+def _start_worker(
+    parent_id: int, prepare: Callable[..., None] | None, arguments: tuple[Any, ...]
+) -> None:
+    # A worker ignores Ctrl-C. The parent receives it too, and then ends the workers.
+    signal.signal(signal.SIGINT, lambda *_: None)
+    threading.Thread(target=_exit_with_parent, args=(parent_id,), daemon=True).start()
+    if prepare:
+        prepare(*arguments)
+
+
+def _exit_with_parent(parent_id: int) -> None:
+    """End this process once its parent is gone. A killed parent cannot end its workers."""
+    import psutil
+
+    try:
+        parent = psutil.Process(parent_id)
+        while parent.is_running() and parent.status() != psutil.STATUS_ZOMBIE:
+            time.sleep(PARENT_POLL_SECONDS)
+    finally:
+        os._exit(1)

@@ -11,15 +11,16 @@ from concurrent.futures import Future, wait
 from contextvars import ContextVar
 from typing import Any, Self
 
-PATIENCE = 2.0  # seconds for which a solve may be silent
-PATIENCE_IN_A_FILE = 10.0  # the same if stderr is a file, where each line stays
+SILENT_SECONDS = 2.0  # a shorter solve shows no progress
+SILENT_SECONDS_IN_A_FILE = 10.0  # longer if stderr is a file, because each line stays there
+LINE_TIME_FACTOR = 4  # in a file, each line of a solve comes this many times later than the last
+TICK_SECONDS = 0.25  # between two ticks while compiled code runs
 
-_show: ContextVar[Callable[[str], None] | None] = ContextVar("show", default=None)
-_restarted = 0.0
+_restart_time = 0.0  # when `restart` was last called
 
 
-class _Log:
-    """Stands for a progress bar where stderr is a file: it prints one line for each quarter."""
+class _LogProgress:
+    """Replaces a progress bar if stderr is a file. It prints one line for each quarter."""
 
     def __init__(self, total: int, unit: str, initial: int) -> None:
         self._total = total
@@ -36,26 +37,44 @@ class _Log:
     def update(self, count: int) -> None:
         quarters_before = 4 * self._done // self._total
         self._done += count
+        quarters_now = 4 * self._done // self._total
         seconds = time.monotonic() - self._start
-        if 4 * self._done // self._total > quarters_before and seconds > PATIENCE_IN_A_FILE:
+        if quarters_now > quarters_before and seconds > SILENT_SECONDS_IN_A_FILE:
             line = f"srmlib: {self._done} of {self._total} {self._unit}s after {seconds:.0f} s"
             print(line, file=sys.stderr)
 
 
-def _is_hidden() -> bool:
-    return os.environ.get("SRMLIB_PROGRESS") == "0" or sys.stderr is None
+class _SolveStatus:
+    """The line "srmlib: solving, 12 s", which appears once a solve has lasted for a while."""
+
+    def __init__(self) -> None:
+        self._start = time.monotonic()
+        self._next_line_seconds = SILENT_SECONDS_IN_A_FILE
+        self._bar: Any = None
+
+    def show(self, note: str) -> None:
+        seconds = time.monotonic() - max(self._start, _restart_time)
+        if seconds <= SILENT_SECONDS or _is_hidden():
+            return
+        state = f"{seconds:.0f} s"
+        if note:
+            state += f", {note}"
+
+        if _can_redraw():
+            if self._bar is None:
+                self._bar = _tqdm(bar_format="srmlib: solving, {desc}")
+            self._bar.set_description_str(state)
+        elif seconds > self._next_line_seconds:
+            print(f"srmlib: solving, {state}", file=sys.stderr)
+            self._next_line_seconds = LINE_TIME_FACTOR * seconds
+
+    def close(self) -> None:
+        if self._bar is not None:
+            self._bar.close()
 
 
-def _can_redraw() -> bool:
-    """Return whether stderr is a terminal or a notebook, where a line can be written over."""
-    return "ipykernel" in type(sys.stderr).__module__ or sys.stderr.isatty()
-
-
-def _tqdm(**options: Any) -> Any:
-    with warnings.catch_warnings(action="ignore"):  # of missing widgets, where text will do
-        from tqdm.auto import tqdm
-
-    return tqdm(leave=False, **options)
+# Inside `solving`, this is the status line that `tick` updates.
+_status: ContextVar[_SolveStatus | None] = ContextVar("status", default=None)
 
 
 def bar(total: int, unit: str, wanted: bool = True, initial: int = 0) -> Any:
@@ -63,54 +82,40 @@ def bar(total: int, unit: str, wanted: bool = True, initial: int = 0) -> Any:
     hidden = not wanted or _is_hidden()
     if hidden or _can_redraw():
         return _tqdm(total=total, unit=unit, initial=initial, disable=hidden)
-    return _Log(total, unit, initial)
+    return _LogProgress(total, unit, initial)
 
 
 @contextlib.contextmanager
 def solving(wanted: bool) -> Iterator[None]:
-    """Show the ticks inside the block, once it has lasted for a while."""
-    start = time.monotonic()
-    bars: list[Any] = []
-    next_line = PATIENCE_IN_A_FILE  # in a file, the lines come at ever longer intervals
-
-    def show(note: str) -> None:
-        nonlocal next_line
-        seconds = time.monotonic() - max(start, _restarted)
-        if seconds <= PATIENCE or _is_hidden():
-            return
-        state = f"{seconds:.0f} s, {note}" if note else f"{seconds:.0f} s"
-        if not _can_redraw():
-            if seconds > next_line:
-                print(f"srmlib: solving, {state}", file=sys.stderr)
-                next_line = 4 * seconds
-            return
-        if not bars:
-            bars.append(_tqdm(bar_format="srmlib: solving, {desc}"))
-        bars[0].set_description_str(state)
-
-    token = _show.set(show if wanted else None)
+    """Show a status line for the calls of `tick` inside the block, if the block lasts long."""
+    status = _SolveStatus()
+    token = _status.set(status if wanted else None)
     try:
         yield
     finally:
-        _show.reset(token)
-        for shown in bars:
-            shown.close()
+        _status.reset(token)
+        status.close()
 
 
 def restart() -> None:
-    """Count a solve's time from now: what came before was a compilation."""
-    global _restarted
-    _restarted = time.monotonic()
+    """Count a solve's time from now, so that the time of a compilation is left out."""
+    global _restart_time
+    _restart_time = time.monotonic()
 
 
 def tick(note: str = "") -> None:
-    """Say that a solve is getting on."""
-    if show := _show.get():
-        show(note)
+    """Report that a solve is still running. The note appears after the time."""
+    status = _status.get()
+    if status is not None:
+        status.show(note)
 
 
 def patiently(work: Callable[[], Any]) -> Any:
-    """Return `work()`, which runs in a thread: compiled code would neither tick nor see Ctrl-C."""
+    """Run `work()` in another thread, and return its result.
+
+    Compiled code neither calls `tick` nor reacts to Ctrl-C. The calling thread does both while it
+    waits.
+    """
     result: Future[Any] = Future()
 
     def run() -> None:
@@ -120,6 +125,23 @@ def patiently(work: Callable[[], Any]) -> Any:
             result.set_exception(error)
 
     threading.Thread(target=run, daemon=True).start()
-    while not wait([result], 0.25).done:
+    while not wait([result], timeout=TICK_SECONDS).done:
         tick()
     return result.result()
+
+
+def _is_hidden() -> bool:
+    return os.environ.get("SRMLIB_PROGRESS") == "0" or sys.stderr is None
+
+
+def _can_redraw() -> bool:
+    """Return whether stderr is a terminal or a notebook, where a line can be overwritten."""
+    return "ipykernel" in type(sys.stderr).__module__ or sys.stderr.isatty()
+
+
+def _tqdm(**options: Any) -> Any:
+    # tqdm warns if a notebook has no widgets. Its text bar is good enough there.
+    with warnings.catch_warnings(action="ignore"):
+        from tqdm.auto import tqdm
+
+    return tqdm(leave=False, **options)
