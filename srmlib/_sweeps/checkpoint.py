@@ -1,6 +1,17 @@
-"""Finished trials on disk, so that a sweep can resume. The file is an ordinary saved sweep."""
+"""Finished trials on disk, so that a sweep can resume.
+
+The file is an ordinary saved sweep with three further notes:
+
+    code        the fingerprint of `draw` and `rates`
+    code_parts  a fingerprint for each function and value, so that a message can name what changed
+    inputs      a hash of each file that the trials read
+
+A sweep resumes if its settings and these notes agree with the file, and if a few of the stored
+trials give the same results when they are run again.
+"""
 
 import functools
+import math
 import os
 import time
 import warnings
@@ -14,18 +25,23 @@ from srmlib._support import checks as check
 from srmlib._support import guard
 from srmlib._support.paths import PathLike
 from srmlib._sweeps import files_read, formats, storage
+from srmlib._sweeps.experiment import Experiment
 from srmlib._sweeps.fingerprint import Fingerprint
 from srmlib._sweeps.own_code import source_of
 from srmlib._sweeps.result import Sweep
-from srmlib._sweeps.trials import Experiment, Outcome
+from srmlib._sweeps.trials import Outcome
 
-INTERVAL = 2.0  # seconds between writes, at least
-RERUNS = 8  # stored trials that are run again, at most; or one in eight, if that is fewer
-AGREEMENT = 1e-4  # between a stored trial and its rerun, over the curve's largest value
+MIN_PAUSE_SECONDS = 2.0  # between two writes
+PAUSE_PER_WRITE_TIME = 20  # a slow write makes the pause longer, so writing takes under 5 %
+MAX_RERUNS = 8  # stored trials that are run again before a sweep resumes
+TRIALS_PER_RERUN = 8  # a small checkpoint has only one trial in this many run again
+RERUN_TOL = 1e-4  # between a stored rate and its rerun, relative to the curve's largest value
+
+_ADVICE = "It is unchanged; delete it or name another file"
 
 
 class Checkpoint:
-    """The file of one experiment. With no path, it keeps nothing."""
+    """The checkpoint file of one experiment. If the path is None, nothing is read or written."""
 
     def __init__(
         self,
@@ -33,18 +49,33 @@ class Checkpoint:
         experiment: Experiment,
         assemble: Callable[[dict[int, Outcome]], Sweep],
     ) -> None:
-        self._path = None if path is None else Path(path).absolute()  # a trial may change folder
-        self._experiment, self._assemble = experiment, assemble
-        self._written, self._due, self._warned = 0, 0.0, False
-        self._inputs: dict[str, str | None] = {}  # a hash of each file that the trials read
-        self._outputs: set[str] = set()
-        self._backup: Path | None = None  # for stored trials that no longer hold
-        if self._path:
-            code = Fingerprint(experiment.draw, experiment.rates)
-            self._code: dict[str, Any] = {"code": code.digest, "code_parts": code.parts()}
-            self._named = code.texts  # a library written in C opens its files unseen
-            for source in filter(None, map(source_of, code.imports)):
-                self._inputs[source] = files_read.content(source)
+        # The path is made absolute, because a trial may change the working folder.
+        self._path = None if path is None else Path(path).absolute()
+        self._experiment = experiment
+        self._assemble = assemble
+
+        self._trials_in_file = 0
+        self._next_write_time = 0.0
+        self._has_warned = False
+        self._backup: Path | None = None  # where to keep stored trials that are no longer valid
+        self._input_hashes: dict[str, str | None] = {}  # by the name of the file
+        self._output_files: set[str] = set()
+        if self._path is None:
+            return
+
+        fingerprint = Fingerprint(experiment.draw, experiment.rates)
+        self._code = fingerprint.digest
+        self._code_parts = fingerprint.parts()
+
+        # We cannot see the files that a library written in C opens, so any string in the user's
+        # code counts as an input if a file has that name.
+        self._possible_file_names = fingerprint.texts
+
+        # The fingerprint covers only the name of a module that is imported inside a function.
+        for module_name in fingerprint.imports:
+            source = source_of(module_name)
+            if source:
+                self._input_hashes[source] = files_read.content_hash(source)
 
     def load(self, settings: dict[str, Any], insist: bool) -> dict[int, Outcome]:
         """Return the stored trials, if they come from this experiment or the user insists."""
@@ -52,49 +83,93 @@ class Checkpoint:
             return {}
         done = {}
         if guard.holds_something(self._path):
-            done = self._load(self._path, settings, insist)
-        self.note_files(dict.fromkeys(self._named, False))
-        self._written = len(done)
+            done = self._load_valid_trials(self._path, settings, insist)
+        self.note_files(dict.fromkeys(self._possible_file_names, False))
+        self._trials_in_file = len(done)
         return done
 
     def check_writable(self) -> None:
-        """Refuse a file that could not take further trials, before they are run."""
-        if self._path:
+        """Refuse a file that could not take further trials, before those trials are run."""
+        if self._path is not None:
             guard.check(self._path, storage.checkpoint_objection)
 
-    def _load(self, path: Path, settings: dict[str, Any], insist: bool) -> dict[int, Outcome]:
-        data, notes, _ = formats.read(path)
-        kept = "It is unchanged; delete it or name another file"
-        if changed := [k for k in ("x", "seed") if not np.array_equal(vars(data)[k], settings[k])]:
-            raise ValueError(
-                f"the checkpoint {path} has other values of {', '.join(changed)}. {kept}"
-            )
-        done = {
-            int(trial): Outcome(
-                {name: rates[row] for name, rates in data.rates.items()},
-                data.gap[row],
-                data.missed[row],
-                data.digest[row],
-            )
-            for row, trial in enumerate(data.trial)
-        }
-        self.note_files(dict.fromkeys(notes["inputs"] or {}, False))
-        difference = self._difference(data, notes, settings)
+    def note_files(self, opened: dict[str, bool]) -> None:
+        """Remember the files that trials have opened. True marks a file that they write."""
+        for name, is_written in opened.items():
+            if is_written:
+                self._output_files.add(os.path.abspath(name))
+        for name in opened.keys() - self._input_hashes.keys():
+            if files_read.is_data(name) and Path(name).absolute() != self._path:
+                self._input_hashes[name] = files_read.content_hash(name)
+
+    def save(self, done: dict[int, Outcome], now: bool = False) -> None:
+        """Write the trials if some are new, and if the pause is over or `now` is true."""
+        start = time.monotonic()
+        if self._path is None or len(done) <= self._trials_in_file:
+            return
+        if not now and start < self._next_write_time:
+            return
+
+        fill = functools.partial(formats.write, self._assemble(done), self._notes())
+        output = guard.Output(self._path, fill, storage.checkpoint_objection, self._backup)
+        try:
+            guard.write([output])
+        except OSError as error:
+            # The trials are still in memory, so the sweep goes on.
+            if now or not self._has_warned:
+                warnings.warn(
+                    f"the checkpoint {self._path} could not be written ({error}), and has "
+                    f"{self._trials_in_file} of {len(done)} finished trials; "
+                    "save the sweep's result",
+                    stacklevel=4,  # for the last write, this is the user's call of `sweep`
+                )
+            self._has_warned = True
+        else:
+            self._trials_in_file = len(done)
+            self._backup = None
+
+        end = time.monotonic()
+        pause = max(MIN_PAUSE_SECONDS, PAUSE_PER_WRITE_TIME * (end - start))
+        self._next_write_time = end + pause
+
+    def _notes(self) -> dict[str, Any]:
+        """Return the notes for the file. A file that the trials write is not an input."""
+        inputs = {}
+        for name, content_hash in self._input_hashes.items():
+            if os.path.abspath(name) not in self._output_files:
+                inputs[name] = content_hash
+        return {"code": self._code, "code_parts": self._code_parts, "inputs": inputs}
+
+    def _load_valid_trials(
+        self, path: Path, settings: dict[str, Any], insist: bool
+    ) -> dict[int, Outcome]:
+        stored = formats.read(path)
+        _refuse_other_x_or_seed(path, stored.data, settings)
+        done = _outcomes(stored.data)
+
+        # Step 1: compare the settings, the code and the input files.
+        self.note_files(dict.fromkeys(_stored_inputs(stored), False))
+        difference = self._difference(stored, settings)
         if difference and not insist:
             raise ValueError(
-                f"the checkpoint {path} {difference}. {kept}, or pass insist=True if its trials "
+                f"the checkpoint {path} {difference}. {_ADVICE}, or pass insist=True if its trials "
                 "still belong to this experiment"
             )
-        misfit = self._rerun(data, done)
-        if misfit and not insist:
-            raise ValueError(f"the checkpoint {path} {misfit}. {kept}")
-        if misfit:  # mixing the two kinds of trial would give a mean that belongs to neither
+
+        # Step 2: run some stored trials again. This finds changes that no hash covers, such as a
+        # new version of a library.
+        mismatch = _rerun_mismatch(self._experiment, stored.data, done)
+        if mismatch and not insist:
+            raise ValueError(f"the checkpoint {path} {mismatch}. {_ADVICE}")
+        if mismatch:
+            # A mean over old and new trials would belong to neither experiment.
             self._backup = guard.unused_name(path, "earlier")
             check.warn(
-                f"the checkpoint {path} {misfit}. All trials are run anew, and the stored ones "
+                f"the checkpoint {path} {mismatch}. All trials are run anew, and the stored ones "
                 f"will be kept in {self._backup.name}"
             )
             return {}
+
         if difference:
             check.warn(
                 f"the checkpoint {path} {difference}. The stored trials that were run again gave "
@@ -102,73 +177,88 @@ class Checkpoint:
             )
         return done
 
-    def _difference(self, data: Sweep, notes: dict[str, Any], settings: dict[str, Any]) -> str:
-        """Say what is not as it was when the checkpoint was written."""
-        found = []
-        if data.x_name != settings["x_name"]:
-            found.append(f"has other values of x_name ({data.x_name!r})")
-        if names := _changed(data.parameters, settings["parameters"]):
-            found.append(f"has other values of parameters ({names})")
-        if notes["code"] != self._code["code"]:
-            names = notes["code_parts"] and _changed(notes["code_parts"], self._code["code_parts"])
-            which = f" (changed: {names})" if names else ""
-            found.append(f"comes from other trial functions, or other values that they use{which}")
-        now = {name: self._inputs.get(name) for name in notes["inputs"] or {}}
-        if names := _changed(notes["inputs"] or {}, now):
-            found.append(f"was made with other contents of the file {names}")
-        return ", and ".join(found)
+    def _difference(self, stored: formats.Stored, settings: dict[str, Any]) -> str:
+        """Describe what has changed since the checkpoint was written, or return ""."""
+        differences = []
+        if stored.data.x_name != settings["x_name"]:
+            differences.append(f"has other values of x_name ({stored.data.x_name!r})")
 
-    def _rerun(self, data: Sweep, done: dict[int, Outcome]) -> str:
-        """Say how some stored trials come out differently now, as after a change in a library."""
-        rows = np.linspace(0, len(done) - 1, min(RERUNS, -(-len(done) // 8))).astype(int)
-        again, failure, *_ = self._experiment.run(data.trial[rows].tolist())
-        if failure:
-            return f"does not fit: its trial {failure.trial} now fails ({failure.summary})"
-        for trial, outcome in again.items():
-            start = f"does not fit: its trial {trial} now gives another result"
-            if outcome.digest != done[trial].digest:
-                return f"{start}, from other channels"
-            if list(outcome.rates) != list(data.rates):
-                return f"{start}, with the curves {list(outcome.rates)}"
-            for name, rates in outcome.rates.items():
-                then, size = done[trial].rates[name], np.nan_to_num(abs(data.rates[name])).max()
-                if not np.allclose(rates, then, rtol=0, atol=AGREEMENT * size, equal_nan=True):
-                    error = abs(rates - then).max()
-                    return f"{start}, by {error:.3g} in {name!r}"
-        return ""
+        changed_parameters = _changed_names(stored.data.parameters, settings["parameters"])
+        if changed_parameters:
+            differences.append(f"has other values of parameters ({changed_parameters})")
 
-    def note_files(self, opened: dict[str, bool]) -> None:
-        """Remember the files that trials have opened. One that they write is no input."""
-        self._outputs |= {os.path.abspath(name) for name, written in opened.items() if written}
-        for name in opened.keys() - self._inputs.keys():
-            if files_read.is_data(name) and Path(name).absolute() != self._path:
-                self._inputs[name] = files_read.content(name)
+        if stored.notes["code"] != self._code:
+            difference = "comes from other trial functions, or other values that they use"
+            if stored.notes["code_parts"]:
+                changed_parts = _changed_names(stored.notes["code_parts"], self._code_parts)
+                if changed_parts:
+                    difference += f" (changed: {changed_parts})"
+            differences.append(difference)
 
-    def save(self, done: dict[int, Outcome], now: bool = False) -> None:
-        """Write the trials if there are new ones, and a write is due or asked for `now`."""
-        start = time.monotonic()
-        if not self._path or len(done) <= self._written or not (now or start >= self._due):
-            return
-        inputs = {n: h for n, h in self._inputs.items() if os.path.abspath(n) not in self._outputs}
-        notes = self._code | {"inputs": inputs}
-        fill = functools.partial(formats.write, self._assemble(done), notes)
-        try:
-            guard.write(
-                [guard.Output(self._path, fill, storage.checkpoint_objection, self._backup)]
-            )
-            self._written = len(done)
-            self._backup = None
-        except OSError as error:  # the trials are still in memory, so the sweep goes on
-            if now or not self._warned:
-                warnings.warn(
-                    f"the checkpoint {self._path} could not be written ({error}), and has "
-                    f"{self._written} of {len(done)} finished trials; save the sweep's result",
-                    stacklevel=3,
-                )
-            self._warned = True
-        end = time.monotonic()
-        self._due = end + max(INTERVAL, 20 * (end - start))
+        old_hashes = _stored_inputs(stored)
+        new_hashes = {name: self._input_hashes.get(name) for name in old_hashes}
+        changed_files = _changed_names(old_hashes, new_hashes)
+        if changed_files:
+            differences.append(f"was made with other contents of the file {changed_files}")
+        return ", and ".join(differences)
 
 
-def _changed(then: dict[str, Any], now: dict[str, Any]) -> str:
-    return ", ".join(name for name in now | then if now.get(name, ...) != then.get(name, ...))
+def _refuse_other_x_or_seed(path: Path, data: Sweep, settings: dict[str, Any]) -> None:
+    """Raise a ValueError for the two differences that `insist` cannot override."""
+    changed = []
+    for name in ("x", "seed"):
+        if not np.array_equal(getattr(data, name), settings[name]):
+            changed.append(name)
+    if changed:
+        raise ValueError(
+            f"the checkpoint {path} has other values of {', '.join(changed)}. {_ADVICE}"
+        )
+
+
+def _outcomes(data: Sweep) -> dict[int, Outcome]:
+    """Split a sweep into its trials."""
+    outcomes = {}
+    for row, trial in enumerate(data.trial):
+        rates = {name: curve[row] for name, curve in data.rates.items()}
+        outcomes[int(trial)] = Outcome(rates, data.gap[row], data.missed[row], data.digest[row])
+    return outcomes
+
+
+def _stored_inputs(stored: formats.Stored) -> dict[str, str | None]:
+    """Return the hashes of the input files. A sweep that is not a checkpoint has none."""
+    if not stored.notes["inputs"]:
+        return {}
+    return stored.notes["inputs"]
+
+
+def _rerun_mismatch(experiment: Experiment, data: Sweep, done: dict[int, Outcome]) -> str:
+    """Run evenly spaced stored trials again. Describe the first that differs, or return ""."""
+    reruns = min(MAX_RERUNS, math.ceil(len(done) / TRIALS_PER_RERUN))
+    rows = np.linspace(0, len(done) - 1, reruns).astype(int)
+    report = experiment.run(data.trial[rows].tolist())
+    failure = report.failure
+    if failure:
+        return f"does not fit: its trial {failure.trial} now fails ({failure.summary})"
+
+    for trial, outcome in report.outcomes.items():
+        mismatch = f"does not fit: its trial {trial} now gives another result"
+        if outcome.digest != done[trial].digest:
+            return f"{mismatch}, from other channels"
+        if list(outcome.rates) != list(data.rates):
+            return f"{mismatch}, with the curves {list(outcome.rates)}"
+        for name, new_rates in outcome.rates.items():
+            old_rates = done[trial].rates[name]
+            tol = RERUN_TOL * np.nan_to_num(abs(data.rates[name])).max()
+            if not np.allclose(new_rates, old_rates, rtol=0, atol=tol, equal_nan=True):
+                error = abs(new_rates - old_rates).max()
+                return f"{mismatch}, by {error:.3g} in {name!r}"
+    return ""
+
+
+def _changed_names(old: dict[str, Any], new: dict[str, Any]) -> str:
+    """List the keys that only one dict has, or whose values differ."""
+    changed = []
+    for name in new | old:
+        if name not in new or name not in old or new[name] != old[name]:
+            changed.append(name)
+    return ", ".join(changed)

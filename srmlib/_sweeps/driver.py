@@ -1,4 +1,6 @@
-"""The Monte Carlo driver."""
+"""The Monte Carlo driver: it checks the arguments, starts the trials, and collects the results."""
+
+from __future__ import annotations
 
 import contextlib
 import functools
@@ -7,7 +9,7 @@ import platform
 import warnings
 from collections.abc import Callable, Generator, Iterable, Mapping
 from importlib import metadata
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -20,23 +22,25 @@ from srmlib._support.progress import bar
 from srmlib._support.version import __version__
 from srmlib._sweeps import repeats
 from srmlib._sweeps.checkpoint import Checkpoint
+from srmlib._sweeps.experiment import Experiment, snapshot
 from srmlib._sweeps.result import Sweep
-from srmlib._sweeps.trials import Experiment, Failure, Outcome, Report, TrialError, snapshot
+from srmlib._sweeps.trials import Failure, Outcome, Report, TrialError
 from srmlib._sweeps.workers import on_cluster, on_this_machine
 from srmlib.scenario import AccuracyWarning
 
-MAX_POINTS = 10**8
+DEFAULT_TRIALS = 1000
+MAX_POINTS = 10**8  # trials times swept values; at this size one curve takes 0.8 GB
 
 
 def sweep(
-    draw: Callable[[np.random.Generator], Any] | Iterable[Any],
-    rates: Callable[..., Mapping[str, Any]],
+    draw: Callable | Iterable,
+    rates: Callable[..., Mapping],
     x: ArrayLike,
     *,
     x_name: str = "x",
     trials: int | None = None,
     seed: int = 0,
-    parameters: Mapping[str, Any] | None = None,
+    parameters: Mapping | None = None,
     workers: int | None = None,
     progress: bool = True,
     checkpoint: PathLike | None = None,
@@ -45,86 +49,138 @@ def sweep(
 ) -> Sweep:
     """Run a Monte Carlo experiment on all cores, and keep every trial's rates.
 
-    Trial i draws from `default_rng(SeedSequence(seed, spawn_key=(i,)))`, so its result depends on
-    neither the number of trials nor the number of workers.
+    Trial i computes::
 
-    Args:
-        draw: from a random generator to one trial's channels; or a list of channels, with one item
-            for each trial. A tuple is unpacked for `rates`.
-        rates: from the channels to a dict of curves. A curve is a list with a number or a
-            `Design` for each x, or the result of `solve_later`. `np.ma.masked` marks a gap.
-        x: the swept values.
-        x_name: their name, for tables and files.
-        trials: the number of channel draws; by default 1000, or all of a list.
-        seed: 0 or more.
-        parameters: settings to record with the result: numbers, strings, lists, None.
-        workers: the number of processes; by default, one for each core.
-        progress: whether to show a progress bar.
-        checkpoint: a file that keeps the finished trials. The same call resumes from it, and
-            more trials extend it. A file from other settings, functions or data is refused.
-        cluster: a Dask `Client`, or its scheduler's address, to run on instead of this machine.
-        insist: resume from a checkpoint that would be refused, as after a harmless edit. If the
-            stored trials that are run again give other results, all trials are run anew.
+        rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(i,)))
+        channels = draw(rng)
+        curves = rates(*channels)  # or rates(channels), if channels is not a tuple
 
-    Raises:
-        TrialError: if a trial raises. It names the trial and holds the finished ones.
+    Its result therefore depends on neither the number of trials nor the number of workers.
+
+    Parameters
+    ----------
+    draw : function or list
+        A function that receives a random generator and returns one trial's channels. It can also
+        be a list of channels, with one item for each trial.
+    rates : function
+        It receives the channels and returns a dict of curves, by name. A curve is a list with a
+        number or a `Design` for each x, or the result of `solve_later`. `np.ma.masked` marks a
+        missing value.
+    x : array_like, shape (points,)
+        The swept values, in any unit.
+    x_name : str, optional
+        The name of the swept quantity, for tables and files.
+    trials : int, optional
+        The number of channel draws. The default is 1000, or the length of the list `draw`.
+    seed : int, optional
+        The seed of the random generators, 0 or more.
+    parameters : dict, optional
+        Settings to record with the result. The values are numbers, strings, lists or None.
+    workers : int, optional
+        The number of processes. The default is one for each core.
+    progress : bool, optional
+        Whether to show a progress bar.
+    checkpoint : str or Path, optional
+        A file that keeps the finished trials. The same call resumes from this file, and a call
+        with more trials extends it. A file from other settings, functions or data is refused.
+    cluster : distributed.Client or str, optional
+        A Dask client, or the address of its scheduler. The trials then run on that cluster.
+    insist : bool, optional
+        Resume from a checkpoint that would be refused, for example after a harmless edit. A few
+        stored trials are run again. If they give other results, all trials are run anew.
+
+    Returns
+    -------
+    Sweep
+        The rates of every trial, with their means and confidence intervals.
+
+    Raises
+    ------
+    TrialError
+        If a trial raises an exception. The error names that trial, and holds the finished ones.
+
+    Warns
+    -----
+    AccuracyWarning
+        If any design missed its tolerance.
+
+    Examples
+    --------
+    >>> import srmlib as srm
+    >>> P_dB = [0, 10, 20]
+    >>> def draw(rng):
+    ...     return srm.rayleigh(rng, Nt=3, Ne=1, K=2)
+    >>> def rates(h, G):
+    ...     scenarios = [srm.Scenario(h, G, P) for P in srm.from_db(P_dB)]
+    ...     return {"AN-aided": srm.solve_many(scenarios)}
+    >>> data = srm.sweep(draw, rates, P_dB, x_name="P_dB", trials=4, workers=1)
+    >>> data.rates["AN-aided"].shape
+    (4, 3)
+    >>> data.mean["AN-aided"].round(1)
+    array([2.1, 4.6, 7.7])
     """
     if not callable(rates):
         raise ValueError(f"rates must be a function, not {type(rates).__name__}")
     if not callable(draw):
-        draw = _listed(draw, trials)
-    trials = check.whole(
-        "trials", (1000 if callable(draw) else len(draw)) if trials is None else trials
-    )
-    x, seed = _points(x), check.whole("seed", seed, 0)
-    if trials * len(x) > MAX_POINTS:
-        raise ValueError(
-            f"trials times the number of points must be at most {MAX_POINTS:,}, since every rate "
-            f"is kept, but is {trials * len(x):,}; run several sweeps with seeds of their own"
-        )
-    settings = {"x_name": str(x_name), "x": x, "seed": seed, "parameters": _plain(parameters or {})}
-    gather = functools.partial(assemble, settings)
-    experiment = Experiment(draw, rates, len(x), seed, watch_files=checkpoint is not None)
+        draw = _list_of_draws(draw, trials)
+    if trials is None:
+        trials = DEFAULT_TRIALS if callable(draw) else len(draw)
+    trials = check.whole("trials", trials)
+    x = _swept_values(x)
+    seed = check.whole("seed", seed, 0)
+    _refuse_too_many_points(trials * len(x))
+    settings = {"x_name": str(x_name), "x": x, "seed": seed, "parameters": _as_saved(parameters)}
     workers = worker_count(workers)
-    store = Checkpoint(checkpoint, experiment, gather)
+
+    # Take the trials that the checkpoint already has.
+    experiment = Experiment(draw, rates, len(x), seed, watch_files=checkpoint is not None)
+    store = Checkpoint(checkpoint, experiment, functools.partial(assemble, settings))
     done = store.load(settings, insist)
-    copied_generator = False
-    missing = [i for i in range(trials) if i not in done]
+    missing = [trial for trial in range(trials) if trial not in done]
+
+    # Run the other trials.
+    status = _Status(failure=None, used_copied_generator=False)
     if missing:
         store.check_writable()
         if cluster is None:
             reports = on_this_machine(experiment, missing, workers)
         else:
             reports = on_cluster(experiment, missing, cluster)
-        try:
-            shown = bar(trials, "trial", progress, initial=trials - len(missing))
-            failure, copied_generator = _collect(reports, done, store, shown)
-        finally:
-            store.save(done, now=True)
-        if failure:
-            raise _error(failure, experiment, gather(done) if done else None)
-    data = gather({i: done[i] for i in range(trials)})
-    if copied_generator:
+        progress_bar = bar(trials, "trial", progress, initial=trials - len(missing))
+        status = _collect_and_save(reports, done, store, progress_bar)
+    if status.failure:
+        finished = assemble(settings, done) if done else None
+        raise _trial_error(status.failure, experiment, finished)
+
+    # The checkpoint may hold more trials than were asked for.
+    data = assemble(settings, {trial: done[trial] for trial in range(trials)})
+    if status.used_copied_generator:
         repeats.warn_of_copied_generator()
     else:
         repeats.warn_of_repeated_draws(data, experiment)
     return warn_of_misses(data)
 
 
-def _listed(draws: Any, trials: int | None) -> list[Any]:
-    if not isinstance(draws, Iterable) or isinstance(draws, str | bytes | Mapping | set):
-        raise ValueError(f"draw must be a function or a list of draws, not {type(draws).__name__}")
-    if isinstance(draws, list | tuple | np.ndarray):
-        listed = list(draws)
-    else:  # a generator may yield one array again and again, with other contents
-        listed = [snapshot(draw) for draw in draws]
-    if len(listed) < check.whole("trials", 1 if trials is None else trials):
-        raise ValueError(f"the list has {len(listed)} draws, too few for {trials or 'any'} trials")
-    return listed
+def assemble(settings: dict[str, Any], done: dict[int, Outcome]) -> Sweep:
+    """Return finished trials as a sweep. `settings` has x_name, x, seed and parameters."""
+    trials = sorted(done)
+    outcomes = [done[trial] for trial in trials]
+    rates = {}
+    for name in outcomes[0].rates:
+        rates[name] = np.array([outcome.rates[name] for outcome in outcomes])
+    return Sweep(
+        rates=rates,
+        trial=np.array(trials),
+        gap=np.array([outcome.gap for outcome in outcomes]),
+        missed=np.array([outcome.missed for outcome in outcomes]),
+        digest=np.array([outcome.digest for outcome in outcomes]),
+        versions=dict(_versions()),
+        **settings,
+    )
 
 
 def warn_of_misses(data: Sweep) -> Sweep:
-    """Return a sweep, with a warning if any of its solves was inaccurate."""
+    """Warn if any solve of a sweep was inaccurate, and return the sweep."""
     if data.missed.any():
         missed = data.trial[data.missed > 0]
         warnings.warn(
@@ -137,87 +193,130 @@ def warn_of_misses(data: Sweep) -> Sweep:
     return data
 
 
+class _Status(NamedTuple):
+    """How the run ended. The fields are those of `Report`, over all workers."""
+
+    failure: Failure | None
+    used_copied_generator: bool
+
+
+def _collect_and_save(
+    reports: Generator[Report], done: dict[int, Outcome], store: Checkpoint, progress_bar: Any
+) -> _Status:
+    """Collect the reports, and write the checkpoint even after an error or Ctrl-C."""
+    try:
+        with progress_bar, contextlib.closing(reports):
+            return _collect(reports, done, store, progress_bar)
+    finally:
+        store.save(done, now=True)
+
+
 def _collect(
-    reports: Generator[Report], done: dict[int, Outcome], store: Checkpoint, shown: Any
-) -> tuple[Failure | None, bool]:
-    """Add the reports to `done` as they come, up to the first failure.
+    reports: Generator[Report], done: dict[int, Outcome], store: Checkpoint, progress_bar: Any
+) -> _Status:
+    """Add the trials of each report to `done` as they arrive, up to the first failure."""
+    used_copied_generator = False
+    for report in reports:
+        store.note_files(report.files)
+        if report.used_copied_generator:
+            used_copied_generator = True
 
-    Return that failure, and whether any worker used a copied generator.
-    """
-    copied_generator = False
-    with shown, contextlib.closing(reports):
-        for report in reports:
-            store.note_files(report.files)
-            copied_generator = copied_generator or report.used_copied_generator
-            for i, outcome in report.outcomes.items():
-                names = list(next(iter(done.values()), outcome).rates)
-                if list(outcome.rates) != names:
-                    summary = f"it has the curves {list(outcome.rates)}, but others have {names}"
-                    return Failure(i, summary, ""), copied_generator
-                done[i] = outcome
-            store.save(done)
-            shown.update(len(report.outcomes))
-            if report.failure:
-                return report.failure, copied_generator
-    return None, copied_generator
+        for trial, outcome in report.outcomes.items():
+            failure = _failure_if_other_curves(trial, outcome, done)
+            if failure:
+                return _Status(failure, used_copied_generator)
+            done[trial] = outcome
+
+        store.save(done)
+        progress_bar.update(len(report.outcomes))
+        if report.failure:
+            return _Status(report.failure, used_copied_generator)
+    return _Status(None, used_copied_generator)
 
 
-def _error(failure: Failure, experiment: Experiment, finished: Sweep | None) -> TrialError:
+def _failure_if_other_curves(
+    trial: int, outcome: Outcome, done: dict[int, Outcome]
+) -> Failure | None:
+    """Return a failure unless a trial has the same curves as the finished ones, in their order."""
+    if not done:
+        return None
+    first_outcome = next(iter(done.values()))
+    expected = list(first_outcome.rates)
+    names = list(outcome.rates)
+    if names == expected:
+        return None
+    return Failure(trial, f"it has the curves {names}, but others have {expected}", details="")
+
+
+def _trial_error(failure: Failure, experiment: Experiment, finished: Sweep | None) -> TrialError:
+    """Return the error for the user, with a note on how to repeat the trial."""
+    trial = failure.trial
     seed = experiment.seed
-    rng = f"np.random.default_rng(np.random.SeedSequence({seed}, spawn_key=({failure.trial},)))"
-    how = (
-        f"give draw {rng}"
-        if callable(experiment.draw)
-        else f"take item {failure.trial} of the list"
-    )
-    error = TrialError(
-        f"trial {failure.trial} (seed {seed}) failed: {failure.summary}",
-        failure.trial,
-        seed,
-        finished,
-    )
+    message = f"trial {trial} (seed {seed}) failed: {failure.summary}"
+    error = TrialError(message, trial, seed, finished)
+
+    if callable(experiment.draw):
+        rng = f"np.random.default_rng(np.random.SeedSequence({seed}, spawn_key=({trial},)))"
+        how = f"give draw {rng}"
+    else:
+        how = f"take item {trial} of the list"
+    finished_trials = finished.trials if finished else 0
     error.add_note(
-        f"To repeat it, {how}. The {finished.trials if finished else 0} finished "
+        f"To repeat it, {how}. The {finished_trials} finished "
         f"trials are in this error's `finished`.\n\n{failure.details}"
     )
     return error
 
 
-def _points(x: ArrayLike) -> Array:
+def _list_of_draws(draws: Any, trials: int | None) -> list[Any]:
+    """Return the draws as a list, which must have an item for each trial."""
+    if not isinstance(draws, Iterable) or isinstance(draws, str | bytes | Mapping | set):
+        raise ValueError(f"draw must be a function or a list of draws, not {type(draws).__name__}")
+    if isinstance(draws, list | tuple | np.ndarray):
+        listed = list(draws)
+    else:
+        # A generator may yield the same array each time, filled with new values.
+        listed = [snapshot(draw) for draw in draws]
+
+    if trials is None:
+        if not listed:
+            raise ValueError("the list has 0 draws, too few for any trials")
+    elif len(listed) < check.whole("trials", trials):
+        raise ValueError(f"the list has {len(listed)} draws, too few for {trials} trials")
+    return listed
+
+
+def _swept_values(x: ArrayLike) -> Array:
+    """Return x as a real vector."""
     points = check.complex_array("x", x)
-    if (
-        points.ndim == 0
-        or points.size == 0
-        or not (check.is_vector(points) and check.is_real(points))
-    ):
+    is_list = points.ndim > 0 and points.size > 0 and check.is_vector(points)
+    if not is_list or not check.is_real(points):
         raise ValueError(f"x must be a list of one or more real numbers, not {x!r:.60}")
     return points.real.flatten()
 
 
-def _plain(parameters: Mapping[str, Any]) -> dict[str, Any]:
-    """Return the parameters as they will be once saved and loaded."""
+def _refuse_too_many_points(points: int) -> None:
+    if points > MAX_POINTS:
+        raise ValueError(
+            f"trials times the number of points must be at most {MAX_POINTS:,}, since every rate "
+            f"is kept, but is {points:,}; run several sweeps with seeds of their own"
+        )
+
+
+def _as_saved(parameters: Mapping[str, Any] | None) -> dict[str, Any]:
+    """Return the parameters as a file gives them back. For example, an array becomes a list."""
+    if not parameters:
+        return {}
     try:
-        return dict(json.loads(json.dumps(dict(parameters), default=lambda v: v.tolist())))
+        text = json.dumps(dict(parameters), default=lambda array: array.tolist())
+        return dict(json.loads(text))
     except (TypeError, ValueError, AttributeError):
         raise ValueError("parameters must be a dict of real numbers, strings and lists") from None
 
 
 @functools.cache
 def _versions() -> dict[str, str]:
-    libraries = {name: metadata.version(name) for name in ("numpy", "scipy", "numba", "cvxpy")}
-    return {"srmlib": __version__, "python": platform.python_version(), **libraries}
-
-
-def assemble(settings: dict[str, Any], done: dict[int, Outcome]) -> Sweep:
-    """Return finished trials as a sweep."""
-    trials = sorted(done)
-    rates, gap, missed, digest = zip(*(done[i] for i in trials))
-    return Sweep(
-        rates={name: np.array([curves[name] for curves in rates]) for name in rates[0]},
-        trial=np.array(trials),
-        gap=np.array(gap),
-        missed=np.array(missed),
-        digest=np.array(digest),
-        versions=dict(_versions()),
-        **settings,
-    )
+    versions = {"srmlib": __version__, "python": platform.python_version()}
+    for library in ("numpy", "scipy", "numba", "cvxpy"):
+        versions[library] = metadata.version(library)
+    return versions

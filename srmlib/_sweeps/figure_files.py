@@ -16,8 +16,12 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 SUFFIXES = (".png", ".pdf", ".csv", ".nc")
-DPI = 220
-_TABLE_HASH = "srmlib table"  # a note in the PNG, by which we recognise an unedited CSV file
+DPI = 220  # of the PNG file; `_png_objection` also recognises our pictures by this value
+
+# Under this key, the PNG file's metadata hold a hash of the CSV file as we wrote it.
+_TABLE_HASH_KEY = "srmlib table"
+_TABLE_HASH_LENGTH = 16  # hexadecimal digits
+_TRUETYPE = 42  # Matplotlib's default is Type 3 fonts, which IEEE does not accept
 
 
 def check(stem: Path, with_data: bool = True, allow_checkpoint: bool = False) -> None:
@@ -32,46 +36,59 @@ def check(stem: Path, with_data: bool = True, allow_checkpoint: bool = False) ->
 
 def write(stem: Path, figure: "Figure", data: Sweep | None) -> None:
     """Write the picture, and the data if there are any."""
-    notes: dict[str, str | None] = {"Software": None}
-    pictures = [
-        guard.Output(Path(f"{stem}.png"), functools.partial(_png, figure, notes), _png_objection),
-        guard.Output(Path(f"{stem}.pdf"), functools.partial(_pdf, figure), _pdf_objection),
-    ]
     if data is None:
-        guard.write(pictures)
+        guard.write(_pictures(stem, figure, table_hash=None))
         return
-    content = _table(data)
-    notes[_TABLE_HASH] = _hash(content)
+
+    content = _csv_content(data)
+    pictures = _pictures(stem, figure, _table_hash(content))
     table = guard.Output(Path(f"{stem}.csv"), lambda to: to.write_bytes(content), _csv_objection)
+    sweep_path = Path(f"{stem}.nc")
     try:
-        storage.write_with(data, Path(f"{stem}.nc"), [table, *pictures])
+        storage.write_with(data, sweep_path, [table, *pictures])
     except guard.WriteError:
         raise
-    except Exception:  # a picture that cannot be drawn must not cost the data
-        storage.write_with(data, Path(f"{stem}.nc"), [table])
+    except Exception:
+        # Matplotlib could not draw the picture. The data are saved all the same.
+        storage.write_with(data, sweep_path, [table])
         raise
 
 
-def _png(figure: "Figure", notes: dict[str, str | None], path: Path) -> None:
-    figure.savefig(path, dpi=DPI, metadata=notes)
+def _pictures(stem: Path, figure: "Figure", table_hash: str | None) -> list[guard.Output]:
+    save_png = functools.partial(_save_png, figure, table_hash)
+    save_pdf = functools.partial(_save_pdf, figure)
+    return [
+        guard.Output(Path(f"{stem}.png"), save_png, _png_objection),
+        guard.Output(Path(f"{stem}.pdf"), save_pdf, _pdf_objection),
+    ]
 
 
-def _pdf(figure: "Figure", path: Path) -> None:
+def _save_png(figure: "Figure", table_hash: str | None, path: Path) -> None:
+    metadata: dict[str, str | None] = {"Software": None}  # None removes Matplotlib's own entry.
+    if table_hash is not None:
+        metadata[_TABLE_HASH_KEY] = table_hash
+    figure.savefig(path, dpi=DPI, metadata=metadata)
+
+
+def _save_pdf(figure: "Figure", path: Path) -> None:
     from matplotlib import rc_context
 
-    with rc_context({"pdf.fonttype": 42}):  # IEEE does not accept Type 3 fonts
+    with rc_context({"pdf.fonttype": _TRUETYPE}):
         figure.savefig(path, metadata={"CreationDate": None})
 
 
-def _table(data: Sweep) -> bytes:
-    """Return the CSV file: the swept values, then each curve's mean and half-width."""
+def _csv_content(data: Sweep) -> bytes:
+    """Return the CSV file, which has one row for each swept value."""
+    # The columns are:  x, A mean, A half-width, B mean, B half-width, ...
     header = [data.x_name]
     columns = [data.x]
-    for (name, mean), half_width in zip(data.mean.items(), data.half_width.values()):
+    half_widths = data.half_width
+    for name, mean in data.mean.items():
         header += [f"{name} mean", f"{name} half-width"]
-        columns += [mean, half_width]
-    # A spreadsheet would run a cell that starts like a formula; the apostrophe keeps it text.
-    header = [f"'{cell}" if re.match(r"\s*[=+@-]", cell) else cell for cell in header]
+        columns += [mean, half_widths[name]]
+    header = [_escape_formula(cell) for cell in header]
+
+    # The csv module may leave a carriage return unquoted, and a reader would end the row there.
     quoting: Any = csv.QUOTE_ALL if "\r" in "".join(header) else csv.QUOTE_MINIMAL
     text = io.StringIO()
     csv.writer(text, lineterminator="\n", quoting=quoting).writerow(header)
@@ -80,12 +97,20 @@ def _table(data: Sweep) -> bytes:
     return text.getvalue().encode(errors="replace")
 
 
-def _hash(table: bytes) -> str:
-    return hashlib.sha256(table.replace(b"\r\n", b"\n")).hexdigest()[:16]  # git may change them
+def _escape_formula(cell: str) -> str:
+    """Put an apostrophe before a text that a spreadsheet would otherwise run as a formula."""
+    if re.match(r"\s*[=+@-]", cell):
+        return f"'{cell}"
+    return cell
 
 
-def _png_notes(path: Path) -> dict[Any, Any]:
-    from PIL import Image  # Matplotlib depends on Pillow
+def _table_hash(content: bytes) -> str:
+    content = content.replace(b"\r\n", b"\n")  # Git may change the line endings.
+    return hashlib.sha256(content).hexdigest()[:_TABLE_HASH_LENGTH]
+
+
+def _png_metadata(path: Path) -> dict[Any, Any]:
+    from PIL import Image  # Matplotlib depends on Pillow.
 
     try:
         with Image.open(path, formats=["PNG"]) as picture:
@@ -95,43 +120,69 @@ def _png_notes(path: Path) -> dict[Any, Any]:
 
 
 def _png_objection(path: Path) -> str | None:
-    """Ours has our resolution and no other notes. Matplotlib and editors add their own."""
-    notes = _png_notes(path)
-    if notes.keys() - {_TABLE_HASH} == {"dpi"} and round(notes["dpi"][0]) == DPI:
-        return None
-    return guard.NOT_OURS
+    """Object unless a PNG file has our resolution, and no metadata but ours.
+
+    A plain `savefig` adds other metadata, and so do image editors.
+    """
+    metadata = _png_metadata(path)
+    if metadata.keys() - {_TABLE_HASH_KEY} != {"dpi"}:
+        return guard.NOT_OURS
+    horizontal_dpi = metadata["dpi"][0]
+    if round(horizontal_dpi) != DPI:
+        return guard.NOT_OURS
+    return None
 
 
 def _pdf_objection(path: Path) -> str | None:
-    """Ours comes from Matplotlib, has no date, and has no annotations appended."""
+    """Object unless a PDF file comes from Matplotlib, has no date, and was not annotated."""
     content = path.read_bytes()
-    from_matplotlib = b"/Producer (Matplotlib" in content
-    if from_matplotlib and b"/CreationDate" not in content and content.count(b"%%EOF") == 1:
+    is_from_matplotlib = b"/Producer (Matplotlib" in content
+    has_date = b"/CreationDate" in content
+    has_one_revision = content.count(b"%%EOF") == 1  # An appended annotation adds an end marker.
+    if is_from_matplotlib and not has_date and has_one_revision:
         return None
     return guard.NOT_OURS
 
 
 def _csv_objection(path: Path) -> str | None:
-    """Ours has the hash in the picture or the means of the sweep; failing a hash, our layout."""
+    """Object unless one of three tests shows that a CSV file is ours and unedited."""
     content = path.read_bytes()
-    recorded = _png_notes(path.with_suffix(".png")).get(_TABLE_HASH)
-    if _hash(content) == recorded:
+    content_hash = _table_hash(content)
+
+    # Test 1: the picture beside the file has recorded this hash.
+    recorded_hash = _png_metadata(path.with_suffix(".png")).get(_TABLE_HASH_KEY)
+    if content_hash == recorded_hash:
         return None
+
+    # Test 2: the sweep beside the file gives the same table.
     try:
-        earlier = _table(storage.load_sweep(path.with_suffix(".nc")))
+        expected = _csv_content(storage.load_sweep(path.with_suffix(".nc")))
     except (ValueError, OSError):
-        earlier = None
-    if earlier and _hash(content) == _hash(earlier):
+        expected = None
+    if expected and content_hash == _table_hash(expected):
         return None
-    return None if recorded is None and _has_our_layout(content) else guard.NOT_OURS
+
+    # Test 3: no hash was recorded, and the file has our layout.
+    if recorded_hash is None and _has_our_layout(content):
+        return None
+    return guard.NOT_OURS
 
 
 def _has_our_layout(content: bytes) -> bool:
+    """Return whether a CSV file has the header of `_csv_content`, and full rows of numbers."""
+    row_lengths = set()
     try:
         header, *rows = csv.reader(io.StringIO(content.decode(), newline=""))
-        numbers = [[float(cell) for cell in row] for row in rows]
+        for row in rows:
+            numbers = [float(cell) for cell in row]
+            row_lengths.add(len(numbers))
     except (ValueError, csv.Error):
         return False
-    curves = [cell.removesuffix(" mean") for cell in header[1::2]]
-    expected = [f"{name} {column}" for name in curves for column in ("mean", "half-width")]
-    return bool(curves) and header[1:] == expected and {*map(len, numbers)} == {len(header)}
+
+    expected = []
+    for cell in header[1::2]:
+        name = cell.removesuffix(" mean")
+        expected += [f"{name} mean", f"{name} half-width"]
+    if not expected or header[1:] != expected:
+        return False
+    return row_lengths == {len(header)}

@@ -1,4 +1,4 @@
-"""Which of the user's files a trial opens, and what they hold."""
+"""Which of the user's files a trial opens, and a hash of their contents."""
 
 import contextlib
 import functools
@@ -11,28 +11,20 @@ from typing import Any
 
 from srmlib._sweeps.own_code import is_installed
 
+HASH_LENGTH = 16  # hexadecimal digits; checkpoints store the hashes, so this must not change
+
+_SYSTEM_FOLDERS = ("/proc/", "/sys/", "/etc/", "/usr/lib/", "/usr/share/")
+_CODE_SUFFIXES = (".py", ".nbi", ".nbc")  # Python's source files, and Numba's cache
+
+# Inside `watching`, this is the dict that collects the files.
 _opened: ContextVar[dict[str, bool] | None] = ContextVar("opened", default=None)
-_SYSTEM = ("/proc/", "/sys/", "/etc/", "/usr/lib/", "/usr/share/")
-
-
-def _notice(event: str, arguments: tuple[Any, ...]) -> None:
-    if event == "open" and (opened := _opened.get()) is not None:
-        path, _, flags = arguments
-        if not isinstance(path, int):
-            name = os.fsdecode(path)
-            opened[name] = opened.get(name, False) or bool(flags & (os.O_WRONLY | os.O_RDWR))
-
-
-@functools.cache
-def _listen() -> None:
-    sys.addaudithook(_notice)  # it cannot be removed, so only a checkpoint asks for it
 
 
 @contextlib.contextmanager
 def watching(wanted: bool) -> Iterator[dict[str, bool]]:
-    """Collect the files that Python opens inside the block, each with whether it was to write."""
+    """Collect the files that Python opens inside the block. True marks a file that is written."""
     if wanted:
-        _listen()
+        _install_audit_hook()
     opened: dict[str, bool] = {}
     token = _opened.set(opened)
     try:
@@ -42,16 +34,41 @@ def watching(wanted: bool) -> Iterator[dict[str, bool]]:
 
 
 def is_data(name: str) -> bool:
-    """Whether a name is that of a file of the user's, and not of code, a cache or the system."""
-    if not os.path.isfile(name) or name.endswith((".py", ".nbi", ".nbc")):
+    """Return whether a file is the user's data, and not code, a cache or part of the system."""
+    if not os.path.isfile(name) or name.endswith(_CODE_SUFFIXES):
         return False
-    return not is_installed(path := os.path.realpath(name)) and not path.startswith(_SYSTEM)
+    path = os.path.realpath(name)
+    return not is_installed(path) and not path.startswith(_SYSTEM_FOLDERS)
 
 
-def content(name: str) -> str | None:
-    """Return a hash of a file, or None if it cannot be read."""
+def content_hash(name: str) -> str | None:
+    """Return a hash of a file, or None if the file cannot be read."""
     try:
         with open(name, "rb") as file:
-            return hashlib.file_digest(file, "sha256").hexdigest()[:16]
+            return hashlib.file_digest(file, "sha256").hexdigest()[:HASH_LENGTH]
     except OSError:
         return None
+
+
+@functools.cache
+def _install_audit_hook() -> None:
+    """Install the hook once. Python cannot remove it again, so only a checkpoint asks for it."""
+    sys.addaudithook(_record_opened_file)
+
+
+def _record_opened_file(event: str, arguments: tuple[Any, ...]) -> None:
+    """Python calls this hook for every audit event, of which opening a file is one."""
+    if event != "open":
+        return
+    opened = _opened.get()
+    if opened is None:
+        return
+    path, _mode, flags = arguments
+    if isinstance(path, int):  # a file descriptor, which has no name
+        return
+
+    name = os.fsdecode(path)
+    if flags & (os.O_WRONLY | os.O_RDWR):
+        opened[name] = True
+    else:
+        opened.setdefault(name, False)

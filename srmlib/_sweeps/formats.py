@@ -1,4 +1,11 @@
-"""The two file formats of a sweep, netCDF and MATLAB. docs/data.md describes both."""
+"""The two file formats of a sweep, netCDF and MATLAB. docs/data.md describes both.
+
+Both hold the arrays of a `Sweep` as variables, and its settings as JSON texts. All curves are in
+one array, `rate`, and their names are in `curve`:
+
+    netCDF   rate[trial, curve, x]
+    MATLAB   rate(x, curve, trial), which is also how MATLAB's ncread shows the netCDF file
+"""
 
 import json
 from collections.abc import Iterable
@@ -12,6 +19,8 @@ from srmlib._support.paths import PathLike
 from srmlib._sweeps.result import Sweep
 
 FORMAT_VERSION = 1
+
+_NETCDF_SIGNATURE = b"CDF"  # the first bytes of a netCDF file
 _SETTINGS = ("x_name", "seed", "parameters", "versions")
 _CHECKPOINT_NOTES = ("code", "code_parts", "inputs")
 _ARRAYS = ("rate", "x", "curve", "trial", "gap", "missed", "digest")
@@ -22,10 +31,14 @@ _OWN_NAMES = {"srmlib_format", *_SETTINGS, *_CHECKPOINT_NOTES, *_ARRAYS, *_SUMMA
 class Stored(NamedTuple):
     """What a file holds.
 
-    Attributes:
-        data: the sweep.
-        notes: what a checkpoint knows of its experiment; each note is None in any other file.
-        additions: the names of variables and attributes that srmlib does not write.
+    Attributes
+    ----------
+    data : Sweep
+        The sweep.
+    notes : dict
+        The notes that checkpoint.py describes. Each is None if the file is not a checkpoint.
+    additions : list of str
+        The names of any variables and attributes that srmlib does not write.
     """
 
     data: Sweep
@@ -38,8 +51,16 @@ class Stored(NamedTuple):
         return self.notes["code"] is not None
 
 
+class _Contents(NamedTuple):
+    """The contents of a file, in a form that is the same for both formats."""
+
+    arrays: dict[str, Any]  # `rate` has the axes trial, curve and x
+    texts: dict[str, str]  # the settings and notes, as JSON
+    names: set[str]  # of all variables and attributes
+
+
 class _LaterFormat(Exception):
-    """The file has the format version that is this exception's argument."""
+    """The file has an unknown format version, which is this exception's argument."""
 
 
 def write(data: Sweep, notes: dict[str, Any], path: Path) -> None:
@@ -53,32 +74,39 @@ def write(data: Sweep, notes: dict[str, Any], path: Path) -> None:
 
 
 def read(path: PathLike) -> Stored:
-    """Read either format. The first bytes decide, since earlier releases always wrote netCDF."""
+    """Read either format. The first bytes decide, because a file named .mat may hold netCDF."""
     with Path(path).open("rb") as file:
-        is_netcdf = file.read(3) == b"CDF"
+        is_netcdf = file.read(len(_NETCDF_SIGNATURE)) == _NETCDF_SIGNATURE
         file.seek(0)
         try:
-            arrays, texts, names = _read_netcdf(file) if is_netcdf else _read_matlab(file)
-            values = {name: json.loads(text) for name, text in texts.items()}
-            data = Sweep(
-                x=arrays["x"].astype(float),
-                rates={
-                    name: arrays["rate"][:, i].astype(float)
-                    for i, name in enumerate(arrays["curve"])
-                },
-                trial=arrays["trial"].astype(int),
-                gap=arrays["gap"].astype(float),
-                missed=arrays["missed"].astype(int),
-                digest=np.array(arrays["digest"]),
-                **{name: values[name] for name in _SETTINGS},
-            )
-        except _LaterFormat as later:
-            message = f"{path} has format {later}, which needs a later srmlib than this one"
+            contents = _read_netcdf(file) if is_netcdf else _read_matlab(file)
+            values = {name: json.loads(text) for name, text in contents.texts.items()}
+            data = _as_sweep(contents.arrays, values)
+        except _LaterFormat as version:
+            message = f"{path} has format {version}, which needs a later srmlib than this one"
             raise ValueError(message) from None
-        except Exception as error:  # the parsers fail in many ways on a foreign file
+        except Exception as error:  # SciPy's readers fail in many ways on a foreign file.
             raise ValueError(f"{path} is not a sweep saved by srmlib, or is damaged") from error
     notes = {name: values.get(name) for name in _CHECKPOINT_NOTES}
-    return Stored(data, notes, sorted(names - _OWN_NAMES))
+    return Stored(data, notes, additions=sorted(contents.names - _OWN_NAMES))
+
+
+def _as_sweep(arrays: dict[str, Any], values: dict[str, Any]) -> Sweep:
+    rates = {}
+    for index, name in enumerate(arrays["curve"]):
+        rates[name] = arrays["rate"][:, index].astype(float)
+    return Sweep(
+        x_name=values["x_name"],
+        x=arrays["x"].astype(float),
+        rates=rates,
+        trial=arrays["trial"].astype(int),
+        gap=arrays["gap"].astype(float),
+        missed=arrays["missed"].astype(int),
+        digest=np.array(arrays["digest"]),
+        seed=values["seed"],
+        parameters=values["parameters"],
+        versions=values["versions"],
+    )
 
 
 def _check_version(version: int) -> None:
@@ -86,63 +114,82 @@ def _check_version(version: int) -> None:
         raise _LaterFormat(version)
 
 
-def _characters(texts: Iterable[str]) -> Array:
-    """Return a matrix of bytes with one UTF-8 text in each row."""
+def _stacked_rates(data: Sweep) -> Array:
+    """Return all rates as one array, of shape (trials, curves, points)."""
+    return np.stack(list(data.rates.values()), axis=1)
+
+
+def _to_characters(texts: Iterable[str]) -> Array:
+    """Return texts as a matrix of bytes, because classic netCDF has no type for strings."""
+    # Each row holds one text in UTF-8, padded with zero bytes:
+    #
+    #     A  N  -  a  i  d  e  d
+    #     n  o     A  N  \0 \0 \0
     padded = np.array([text.encode() for text in texts])
     return padded.view("S1").reshape(len(padded), -1)
 
 
-def _texts(characters: Array) -> list[str]:
+def _from_characters(characters: Array) -> list[str]:
+    """Return the texts in a matrix from `_to_characters`."""
     return [row.tobytes().rstrip(b"\0").decode() for row in characters]
 
 
 def _write_netcdf(data: Sweep, texts: dict[str, str], path: Path) -> None:
     from scipy.io import netcdf_file
 
+    # Each variable has the names of its dimensions, and its values.
     variables = {
-        "rate": (("trial", "curve", "x"), np.stack(list(data.rates.values()), axis=1)),
+        "rate": (("trial", "curve", "x"), _stacked_rates(data)),
         "x": (("x",), data.x.astype(float)),
-        "curve": (("curve", "curve_length"), _characters(data.rates)),
+        "curve": (("curve", "curve_length"), _to_characters(data.rates)),
         "trial": (("trial",), data.trial.astype("i4")),
         "gap": (("trial",), data.gap),
         "missed": (("trial",), data.missed.astype("i4")),
-        "digest": (("trial", "digest_length"), _characters(data.digest)),
+        "digest": (("trial", "digest_length"), _to_characters(data.digest)),
     }
-    with netcdf_file(path, "w", version=2) as file:
+    with netcdf_file(path, "w", version=2) as file:  # Version 2 has 64-bit offsets.
+        # The format version and the texts are global attributes.
         file.srmlib_format = FORMAT_VERSION
         for name, text in texts.items():
             setattr(file, name, text)
         for name, (dimensions, values) in variables.items():
-            for dimension, size in zip(dimensions, values.shape):
-                if dimension not in file.dimensions:
-                    file.createDimension(dimension, size)
-            variable = file.createVariable(name, values.dtype, dimensions)
-            variable[:] = values
-            if values.dtype.kind == "S":
-                variable._Encoding = "utf-8"
+            _add_netcdf_variable(file, name, dimensions, values)
         file.variables["rate"].units = "bit"
 
 
-def _read_netcdf(stream: BinaryIO) -> tuple[dict[str, Any], dict[str, str], set[str]]:
-    """Return the arrays, the JSON texts, and the names of all that the file holds."""
+def _add_netcdf_variable(file: Any, name: str, dimensions: tuple[str, ...], values: Array) -> None:
+    for dimension, size in zip(dimensions, values.shape):
+        if dimension not in file.dimensions:
+            file.createDimension(dimension, size)
+    variable = file.createVariable(name, values.dtype, dimensions)
+    variable[:] = values
+    if values.dtype.kind == "S":
+        variable._Encoding = "utf-8"  # This attribute tells other readers that the rows are texts.
+
+
+def _read_netcdf(stream: BinaryIO) -> _Contents:
     from scipy.io import netcdf_file
 
     file = netcdf_file(stream, mmap=False)
     _check_version(int(file.srmlib_format))
+
     arrays = {name: file.variables[name].data for name in _ARRAYS}
-    arrays["curve"] = _texts(arrays["curve"])
-    arrays["digest"] = _texts(arrays["digest"])
+    arrays["curve"] = _from_characters(arrays["curve"])
+    arrays["digest"] = _from_characters(arrays["digest"])
+
     attributes = file._attributes
-    texts = {n: attributes[n] for n in (*_SETTINGS, *_CHECKPOINT_NOTES) if n in attributes}
-    return arrays, texts, {*file.variables, *attributes}
+    texts = {}
+    for name in _SETTINGS + _CHECKPOINT_NOTES:
+        if name in attributes:
+            texts[name] = attributes[name]
+    return _Contents(arrays, texts, names=set(file.variables) | set(attributes))
 
 
 def _write_matlab(data: Sweep, texts: dict[str, str], path: Path) -> None:
-    """The axes of `rate` are x, curve and trial, as MATLAB's ncread shows the netCDF file."""
     from scipy.io import savemat
 
-    variables = {
-        "rate": np.stack(list(data.rates.values()), axis=1).T,
+    variables: dict[str, Any] = {
+        "rate": _stacked_rates(data).T,
         "x": data.x.astype(float),
         "curve": np.array([list(data.rates)], dtype=object),  # a cell array, for legend(curve)
         "rate_mean": np.column_stack(list(data.mean.values())),
@@ -153,20 +200,32 @@ def _write_matlab(data: Sweep, texts: dict[str, str], path: Path) -> None:
         "digest": data.digest,
         "srmlib_format": float(FORMAT_VERSION),
     }
+    variables.update(texts)
+    variables["x_name"] = data.x_name  # plain text instead of JSON, for xlabel(x_name)
     with path.open("wb") as file:
-        savemat(file, variables | texts | {"x_name": data.x_name}, oned_as="column")
+        savemat(file, variables, oned_as="column")
 
 
-def _read_matlab(stream: BinaryIO) -> tuple[dict[str, Any], dict[str, str], set[str]]:
-    """Return the same as `_read_netcdf`."""
+def _read_matlab(stream: BinaryIO) -> _Contents:
     from scipy.io import loadmat
 
-    variables = {name: value for name, value in loadmat(stream).items() if name[:2] != "__"}
+    variables = {}
+    for name, value in loadmat(stream).items():
+        if not name.startswith("__"):  # SciPy adds entries such as __header__.
+            variables[name] = value
     _check_version(int(variables["srmlib_format"].item()))
+
+    # SciPy returns a vector as a matrix, and a text as an array with one string or none.
     arrays = {name: variables[name].ravel() for name in _ARRAYS}
     arrays["curve"] = ["".join(cell) for cell in arrays["curve"]]
-    shape = len(arrays["x"]), len(arrays["curve"]), len(arrays["trial"])
-    arrays["rate"] = variables["rate"].reshape(shape).T  # MATLAB drops a last axis of length 1
-    texts = {n: "".join(variables[n]) for n in (*_SETTINGS, *_CHECKPOINT_NOTES) if n in variables}
+
+    # MATLAB drops a last axis of length 1, so the shape of `rate` comes from the other arrays.
+    shape = (len(arrays["x"]), len(arrays["curve"]), len(arrays["trial"]))
+    arrays["rate"] = variables["rate"].reshape(shape).T
+
+    texts = {}
+    for name in _SETTINGS + _CHECKPOINT_NOTES:
+        if name in variables:
+            texts[name] = "".join(variables[name])
     texts["x_name"] = json.dumps(texts["x_name"])
-    return arrays, texts, set(variables)
+    return _Contents(arrays, texts, names=set(variables))

@@ -1,18 +1,26 @@
 """Warnings about trials that are not independent, because their random numbers repeat."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 from srmlib._support import checks as check
+from srmlib._sweeps.experiment import Experiment
 from srmlib._sweeps.fingerprint import Fingerprint
 from srmlib._sweeps.result import Sweep
-from srmlib._sweeps.trials import Experiment, digest
+from srmlib._sweeps.trials import digest
 
-_NO_NUMBERS = digest(None)
+_DIGEST_WITHOUT_NUMBERS = digest(None)
 _CONSEQUENCE = "so the confidence intervals are too narrow"
 
 
+class _Repeat(NamedTuple):
+    """A trial, and the first trial that has the same digest."""
+
+    trial: int
+    first: int
+
+
 def warn_of_copied_generator() -> None:
-    """Say that the workers drew from copies of one generator."""
+    """Warn that the workers drew from copies of one generator."""
     check.warn(
         "the trials use a random generator that was created outside them. Each worker has its own "
         f"copy, and the copies repeat the same random numbers, {_CONSEQUENCE}. Use only the "
@@ -22,44 +30,60 @@ def warn_of_copied_generator() -> None:
 
 def warn_of_repeated_draws(data: Sweep, experiment: Experiment) -> None:
     """Warn if draws repeat for another reason than chance."""
-    first_with: dict[str, int] = {}
-    repeats = []  # pairs of trials with the same digest
-    for trial, its_digest in zip(data.trial.tolist(), data.digest.tolist()):
-        first = first_with.setdefault(its_digest, trial)
-        if first != trial:
-            repeats.append((first, trial))
-
+    candidates = _repeated_digests(data)
+    repeats = []
     if callable(experiment.draw):
-        repeats = [pair for pair in repeats if data.digest[pair[0]] != _NO_NUMBERS]
+        for repeat in candidates:
+            if data.digest[repeat.first] != _DIGEST_WITHOUT_NUMBERS:
+                repeats.append(repeat)
         # A draw from a finite set repeats by chance. Such a draw does use its generator.
-        if repeats and _uses_its_generator(experiment, repeats[0][1]):
+        if repeats and _uses_its_generator(experiment, repeats[0].trial):
             return
         advice = "Take all random numbers from the generator that draw receives, and set no seed"
     else:
-        draws = experiment.draw
-        repeats = [pair for pair in repeats if _are_equal(draws[pair[0]], draws[pair[1]])]
+        for repeat in candidates:
+            if _are_equal(experiment.draw[repeat.first], experiment.draw[repeat.trial]):
+                repeats.append(repeat)
         advice = "If a loop filled one array again and again, append a copy each time"
+
     if repeats:
-        first, trial = repeats[0]
+        example = repeats[0]
         check.warn(
-            f"only {data.trials - len(repeats)} of {data.trials} draws are distinct (trial {trial} "
-            f"repeats trial {first}), {_CONSEQUENCE}. {advice}"
+            f"only {data.trials - len(repeats)} of {data.trials} draws are distinct "
+            f"(trial {example.trial} repeats trial {example.first}), {_CONSEQUENCE}. {advice}"
         )
 
 
+def _repeated_digests(data: Sweep) -> list[_Repeat]:
+    """Return the trials whose digest is that of an earlier trial."""
+    first_trial_with: dict[str, int] = {}
+    repeats = []
+    for trial, trial_digest in zip(data.trial.tolist(), data.digest.tolist()):
+        if trial_digest in first_trial_with:
+            repeats.append(_Repeat(trial, first_trial_with[trial_digest]))
+        else:
+            first_trial_with[trial_digest] = trial
+    return repeats
+
+
 def _are_equal(first: Any, second: Any) -> bool:
-    """Compare two listed draws with one digest, which covers only arrays, to single precision."""
-    if digest(first) == _NO_NUMBERS:  # objects of the user's own classes
+    """Compare two listed draws that have the same digest.
+
+    The digest does not decide this, because it covers only the numbers, at single precision.
+    """
+    if digest(first) == _DIGEST_WITHOUT_NUMBERS:
+        # Such a draw counts as a repeat only if one object with attributes is listed twice.
         return first is second and hasattr(first, "__dict__")
     return Fingerprint(first).digest == Fingerprint(second).digest
 
 
 def _uses_its_generator(experiment: Experiment, trial: int) -> bool:
+    """Return whether `draw` changes the state of the generator that it receives."""
     assert callable(experiment.draw)
     generator = experiment.generator(trial)
-    before = Fingerprint(generator).digest
+    state_before = Fingerprint(generator).digest
     try:
         experiment.draw(generator)
-    except Exception:  # it may need files that only a cluster has
+    except Exception:  # `draw` may need files that only the cluster has.
         return False
-    return Fingerprint(generator).digest != before
+    return Fingerprint(generator).digest != state_before

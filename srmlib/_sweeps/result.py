@@ -1,4 +1,6 @@
-"""The outcome of a sweep."""
+"""The result of a sweep."""
+
+from __future__ import annotations
 
 from dataclasses import dataclass
 from typing import Any
@@ -7,22 +9,62 @@ import numpy as np
 
 from srmlib._support.checks import Array
 
+_T_QUANTILE = 0.975  # a 95 % interval leaves out 2.5 % at each end
+
+# The printed table shows a curve with two decimals if its largest mean is in this range.
+_MIN_FIXED_POINT = 0.005  # a smaller mean would print as 0.00
+_MAX_FIXED_POINT = 1000  # a larger mean would not fit its column
+_FIXED_POINT_WIDTH = 6  # characters, as in 999.99
+_SCIENTIFIC_WIDTH = 9  # characters, as in -1.23e-04
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Sweep:
-    """The rates of every trial of a Monte Carlo sweep, and how they came about.
+    """The rates of every trial of a Monte Carlo sweep, and the settings that produced them.
 
-    Attributes:
-        x_name: the swept quantity.
-        x: (points,), its values.
-        rates: for each curve, (trials, points), in bits. NaN marks a missing value.
-        trial: (trials,), the number of each trial. Only an unfinished sweep skips any.
-        gap: (trials,), the largest gap among each trial's designs in bits; NaN if none has one.
-        missed: (trials,), how many of each trial's designs missed their tolerance.
-        digest: (trials,), a hash of each trial's channels.
-        seed: with the trial's number, it gives the trial's random generator.
-        parameters: the settings that were recorded with the sweep.
-        versions: of srmlib and the libraries that it ran on.
+    `sweep` and `load_sweep` return this class. Print it to see a table of the means.
+
+    Attributes
+    ----------
+    x_name : str
+        The name of the swept quantity.
+    x : ndarray, shape (points,)
+        The swept values.
+    rates : dict of ndarray, shape (trials, points)
+        The values of each curve, in bits per channel use. NaN marks a missing value.
+    trial : ndarray of int, shape (trials,)
+        The number of each trial. Only an unfinished sweep skips numbers.
+    gap : ndarray, shape (trials,)
+        The largest gap among each trial's designs, in bits. It is NaN if no design has a gap.
+    missed : ndarray of int, shape (trials,)
+        How many of each trial's designs missed their tolerance.
+    digest : ndarray of str, shape (trials,)
+        A hash of each trial's channels.
+    seed : int
+        Together with a trial's number, the seed gives that trial's random generator.
+    parameters : dict
+        The settings that were recorded with the sweep.
+    versions : dict of str
+        The versions of srmlib, Python and the numerical libraries.
+    trials : int
+        The number of trials.
+    mean, half_width : dict of ndarray, shape (points,)
+        The 95 % confidence interval of each curve's mean is mean ± half_width.
+
+    Examples
+    --------
+    >>> import srmlib as srm
+    >>> def rates(gain):
+    ...     return {"linear": [gain * 1, gain * 2]}
+    >>> data = srm.sweep([1, 2, 3], rates, x=[1, 2], workers=1)
+    >>> data.mean["linear"]
+    array([2., 4.])
+    >>> data.half_width["linear"].round(2)
+    array([2.48, 4.97])
+    >>> data
+    x           1      2
+    linear   2.00   4.00
+    Means of 3 trials. Trials with an inaccurate solve: 0.
     """
 
     x_name: str
@@ -43,30 +85,61 @@ class Sweep:
 
     @property
     def mean(self) -> dict[str, Array]:
-        """Each curve's mean over the trials, (points,); NaN where any trial has no value."""
+        """Each curve's mean over the trials, shape (points,). It is NaN where a trial has NaN."""
         return {name: rates.mean(axis=0) for name, rates in self.rates.items()}
 
     @property
     def half_width(self) -> dict[str, Array]:
-        """The half-width of each mean's 95 % confidence interval, by Student's t."""
+        """The half-width of each mean's 95 % confidence interval, shape (points,).
+
+        For n trials with the sample standard deviation s, it is t s / √n. Here t is the 97.5 %
+        quantile of Student's distribution with n − 1 degrees of freedom. One trial gives NaN.
+        """
         from scipy.special import stdtrit
 
         if self.trials < 2:
             return {name: np.full(len(self.x), np.nan) for name in self.rates}
-        factor = stdtrit(self.trials - 1, 0.975) / np.sqrt(self.trials)
+        factor = stdtrit(self.trials - 1, _T_QUANTILE) / np.sqrt(self.trials)
         return {name: factor * rates.std(axis=0, ddof=1) for name, rates in self.rates.items()}
 
     def __repr__(self) -> str:
-        width = max(map(len, [self.x_name, *self.rates]))
-        tops = {name: np.nan_to_num(abs(mean)).max() for name, mean in self.mean.items()}
-        forms = {n: ".2e" if 0 < top < 0.005 or top >= 1000 else ".2f" for n, top in tops.items()}
-        size = 9 if ".2e" in forms.values() else 6
-        lines = [f"{self.x_name:{width}}" + "".join(f" {x:{size}.4g}" for x in self.x)]
-        for (name, mean), form in zip(self.mean.items(), forms.values()):
-            cells = ("-" if np.isnan(rate) else format(rate, form) for rate in mean)
-            lines.append(f"{name:{width}}" + "".join(f" {cell:>{size}}" for cell in cells))
-        gap = "" if np.isnan(self.gap).all() else f" Largest gap: {np.nanmax(self.gap):.0e} bit."
-        missed = np.count_nonzero(self.missed)
-        what = "One trial" if self.trials == 1 else f"Means of {self.trials} trials"
-        lines.append(f"{what}.{gap} Trials with an inaccurate solve: {missed}.")
+        lines = _table_of_means(self)
+        lines.append(_summary(self))
         return "\n".join(lines)
+
+
+def _table_of_means(data: Sweep) -> list[str]:
+    """Return a line with the swept values, and then a line for each curve."""
+    means = data.mean
+    number_formats = {name: _number_format(mean) for name, mean in means.items()}
+    name_width = max(len(name) for name in [data.x_name, *data.rates])
+    cell_width = _SCIENTIFIC_WIDTH if ".2e" in number_formats.values() else _FIXED_POINT_WIDTH
+
+    header = f"{data.x_name:{name_width}}"
+    for x in data.x:
+        header += f" {x:{cell_width}.4g}"
+
+    lines = [header]
+    for name, mean in means.items():
+        line = f"{name:{name_width}}"
+        for rate in mean:
+            cell = "-" if np.isnan(rate) else format(rate, number_formats[name])
+            line += f" {cell:>{cell_width}}"
+        lines.append(line)
+    return lines
+
+
+def _number_format(mean: Array) -> str:
+    largest = np.nan_to_num(abs(mean)).max()
+    if 0 < largest < _MIN_FIXED_POINT or largest >= _MAX_FIXED_POINT:
+        return ".2e"
+    return ".2f"
+
+
+def _summary(data: Sweep) -> str:
+    """Return the line below the table, on the number of trials and their accuracy."""
+    summary = "One trial." if data.trials == 1 else f"Means of {data.trials} trials."
+    if not np.isnan(data.gap).all():
+        summary += f" Largest gap: {np.nanmax(data.gap):.0e} bit."
+    summary += f" Trials with an inaccurate solve: {np.count_nonzero(data.missed)}."
+    return summary

@@ -1,50 +1,23 @@
-"""Where the trials of a sweep run."""
+"""Where the trials of a sweep run: in this process, in worker processes, or on a Dask cluster."""
 
 import contextlib
 import dataclasses
 import functools
 import uuid
-import warnings
 from collections.abc import Generator, Sequence
 from concurrent.futures import BrokenExecutor
 from typing import Any
 
+from srmlib._support import checks as check
 from srmlib._support.processes import in_parallel
-from srmlib._sweeps import own_code
+from srmlib._sweeps.experiment import Experiment
 from srmlib._sweeps.fingerprint import Fingerprint
-from srmlib._sweeps.trials import Experiment, Failure, Report
+from srmlib._sweeps.trials import Failure, Report
 
-CHUNK = 16  # trials in one task: a multiple of the compiled solver's lanes
-_DIED = "a worker died in this trial or one near it, as when memory runs out"
+MAX_TRIALS_PER_TASK = 16  # a multiple of the number of problems that the compiled solver batches
+MIN_TASKS_PER_WORKER = 8  # with several tasks each, the workers finish at about the same time
 
-_received: list[bytes] = []  # in a worker, the experiment
-
-
-def _chunks(trials: Sequence[int], workers: int) -> list[Sequence[int]]:
-    """Split the trials into tasks: at least eight for each worker, to share the load evenly."""
-    size = min(max(len(trials) // (8 * workers), 1), CHUNK)
-    return [trials[start : start + size] for start in range(0, len(trials), size)]
-
-
-def _pack(experiment: Experiment) -> bytes:
-    contents = Fingerprint(experiment.draw, experiment.rates)
-    copied = contents.generators
-    if not callable(experiment.draw) and len(copied) >= len(experiment.draw):
-        copied = Fingerprint(experiment.rates).generators  # each listed draw brings its own
-    experiment = dataclasses.replace(experiment, copied_generators=copied)
-    return own_code.pack(experiment, contents.imports)
-
-
-_unpack = functools.lru_cache(1)(own_code.unpack)
-
-
-def _run(trials: Sequence[int], packed: bytes | None = None) -> Report:
-    report: Report = _unpack(packed or _received[0]).run(trials)
-    return report
-
-
-def _receive(packed: bytes) -> None:
-    _received.append(packed)
+_packed_experiment = b""  # A worker process sets this when it starts.
 
 
 def on_this_machine(
@@ -53,27 +26,23 @@ def on_this_machine(
     """Yield each task's report as it finishes. Every worker has one BLAS thread."""
     from threadpoolctl import threadpool_limits
 
-    chunks = _chunks(trials, workers)
-    if min(workers, len(chunks)) <= 1:
+    tasks = _split_into_tasks(trials, workers)
+    workers = min(workers, len(tasks))
+    if workers <= 1:
         with threadpool_limits(1):
-            yield from map(experiment.run, chunks)
+            for task in tasks:
+                yield experiment.run(task)
         return
+
     unfinished = set(trials)
-    reports = in_parallel(_run, chunks, min(workers, len(chunks)), _receive, _pack(experiment))
+    reports = in_parallel(_run_in_process, tasks, workers, _receive, _pack_experiment(experiment))
     try:
         with contextlib.closing(reports):
             for report in reports:
                 unfinished -= report.outcomes.keys()
                 yield report
     except BrokenExecutor as error:
-        yield Report({}, Failure(min(unfinished), _DIED, str(error)), {})
-
-
-def _run_on_one_thread(trials: Sequence[int], packed: bytes) -> Report:
-    from threadpoolctl import threadpool_limits
-
-    with threadpool_limits(1):
-        return _run(trials, packed)
+        yield _report_of_dead_worker(min(unfinished), error)
 
 
 def on_cluster(experiment: Experiment, trials: Sequence[int], cluster: Any) -> Generator[Report]:
@@ -84,18 +53,77 @@ def on_cluster(experiment: Experiment, trials: Sequence[int], cluster: Any) -> G
         raise ImportError("a sweep on a cluster needs Dask: pip install distributed") from None
     if not isinstance(cluster, str | Client):
         raise ValueError(f"cluster must be a Dask Client or an address, not {cluster!r:.60}")
+
     with contextlib.ExitStack() as stack:
+        client: Any = cluster
         if isinstance(cluster, str):
-            cluster = stack.enter_context(Client(cluster, set_as_default=False))
-        if not (threads := sum(cluster.nthreads().values())):
-            warnings.warn("the cluster has no workers yet; the sweep waits for one", stacklevel=4)
-        # As a task's result the experiment is sent once, and survives the loss of any worker.
-        key, chunks = f"srmlib-{uuid.uuid4().hex}", _chunks(trials, max(threads, 1))
-        packed = cluster.submit(bytes, _pack(experiment), key=f"{key}-experiment")
-        futures = cluster.map(_run_on_one_thread, chunks, key=key, pure=False, packed=packed)
-        stack.callback(cluster.cancel, [packed, *futures])
-        for future in as_completed(futures, loop=cluster.loop):
+            client = stack.enter_context(Client(cluster, set_as_default=False))
+        threads = sum(client.nthreads().values())
+        if threads == 0:
+            check.warn("the cluster has no workers yet; the sweep waits for one")
+        tasks = _split_into_tasks(trials, max(threads, 1))
+
+        # The experiment is the result of a task of its own. Dask then receives it only once, and
+        # can compute it again if a worker is lost.
+        key = f"srmlib-{uuid.uuid4().hex}"
+        packed = client.submit(bytes, _pack_experiment(experiment), key=f"{key}-experiment")
+        futures = client.map(_run_on_cluster, tasks, key=key, pure=False, packed=packed)
+        stack.callback(client.cancel, [packed, *futures])
+
+        for future in as_completed(futures, loop=client.loop):
             try:
                 yield future.result()
             except KilledWorker as error:
-                yield Report({}, Failure(chunks[futures.index(future)][0], _DIED, str(error)), {})
+                task = tasks[futures.index(future)]
+                yield _report_of_dead_worker(task[0], error)
+
+
+def _split_into_tasks(trials: Sequence[int], workers: int) -> list[Sequence[int]]:
+    size = len(trials) // (MIN_TASKS_PER_WORKER * workers)
+    size = min(max(size, 1), MAX_TRIALS_PER_TASK)
+    return [trials[start : start + size] for start in range(0, len(trials), size)]
+
+
+def _report_of_dead_worker(trial: int, error: Exception) -> Report:
+    summary = "a worker died in this trial or one near it, as when memory runs out"
+    return Report(outcomes={}, failure=Failure(trial, summary, str(error)), files={})
+
+
+def _pack_experiment(experiment: Experiment) -> bytes:
+    """Pickle an experiment, with a list of the random generators that the workers will copy."""
+    from srmlib._sweeps import packing  # This loads cloudpickle, which only parallel runs need.
+
+    fingerprint = Fingerprint(experiment.draw, experiment.rates)
+    generators = fingerprint.generators
+    if not callable(experiment.draw) and len(generators) >= len(experiment.draw):
+        # We assume that each listed draw has a generator of its own, which no other trial uses.
+        generators = Fingerprint(experiment.rates).generators
+    experiment = dataclasses.replace(experiment, copied_generators=generators)
+    return packing.pack(experiment, fingerprint.imports)
+
+
+# The functions below run in the workers.
+
+
+@functools.lru_cache(maxsize=1)
+def _unpack_experiment(packed: bytes) -> Experiment:
+    """Load an experiment. The cache lets all tasks of one worker share it."""
+    from srmlib._sweeps import packing
+
+    return packing.unpack(packed)
+
+
+def _receive(packed: bytes) -> None:
+    global _packed_experiment
+    _packed_experiment = packed
+
+
+def _run_in_process(trials: Sequence[int]) -> Report:
+    return _unpack_experiment(_packed_experiment).run(trials)
+
+
+def _run_on_cluster(trials: Sequence[int], packed: bytes) -> Report:
+    from threadpoolctl import threadpool_limits
+
+    with threadpool_limits(1):
+        return _unpack_experiment(packed).run(trials)
