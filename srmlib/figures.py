@@ -1,4 +1,6 @@
-"""The end of a figure notebook: saving, the regression check, and the paper's claims."""
+"""The last steps of a figure notebook: save the figure, check its data, and test the claims."""
+
+from __future__ import annotations
 
 import functools
 import re
@@ -9,6 +11,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from srmlib._support import guard
+from srmlib._support.checks import Array
 from srmlib._support.paths import FIGURES, PathLike, output_folder
 from srmlib._sweeps import figure_files, formats
 from srmlib._sweeps.result import Sweep
@@ -22,90 +25,211 @@ __all__ = ["TOLERANCE", "check", "claim", "save", "stored"]
 TOLERANCE = 1e-3
 """Bits by which any one rate of any one trial may differ from the stored value."""
 
-_MEAN_TOLERANCE = 1e-4  # the same for a mean, over at least `_MANY` trials
-_MANY = 100
+# Random errors average out over many trials, so a mean has a tighter tolerance.
+_MEAN_TOLERANCE = 1e-4  # bits
+_MIN_TRIALS_FOR_MEAN = 100
+
+_ADVICE = "If you changed the experiment on purpose, drop this check or set compare = False."
+_CLAIM_WIDTH = 96  # characters in a printed line
+
+_NOT_IN_A_FILE_NAME = re.compile(
+    r'[<>:"/\\|?*]'  # characters that Windows forbids
+    r"|[\x00-\x1f\ud800-\udfff]"  # control characters, and those that UTF-8 cannot encode
+    r"|^\."  # a first dot, which would hide the file
+    r"|^$"  # an empty name
+)
 
 
-def save(name: str, figure: "Figure", data: Sweep | None = None, out: PathLike = "results") -> None:
-    """Write `name`.png and .pdf into the folder `out`; with `data`, also .csv and .nc.
+def save(name: str, figure: Figure, data: Sweep | None = None, out: PathLike = "results") -> None:
+    """Save a figure as PNG and PDF, and its data as CSV and netCDF.
 
-    A letter that a file's name cannot hold becomes "_", with a warning. If the data cannot be
-    written, they go to a temporary folder, which the error names. An earlier figure is replaced,
-    but no file that you have edited, and no trials are lost; see docs/data.md.
+    An earlier figure with this name is replaced. A file that you have edited is never replaced,
+    and no trials are lost. docs/data.md has the rules.
+
+    Parameters
+    ----------
+    name : str
+        The name of the files, without an ending. A character that a file name cannot hold becomes
+        "_", with a warning.
+    figure : matplotlib.figure.Figure
+        The picture, which goes to `name`.png and `name`.pdf.
+    data : Sweep, optional
+        Its means go to `name`.csv, and all of its trials to `name`.nc.
+    out : str or Path, optional
+        The folder. It is created if necessary.
+
+    Raises
+    ------
+    OSError
+        If a file cannot be written, or must not be replaced. The data are then written to a
+        temporary folder, which the message names.
+
+    Examples
+    --------
+    >>> import os
+    >>> from srmlib import figures, plots
+    >>> data = figures.stored("fig4")
+    >>> figures.save("mine", plots.curves(data, data.x_name), data, out="results")
+    >>> sorted(os.listdir("results"))
+    ['mine.csv', 'mine.nc', 'mine.pdf', 'mine.png']
     """
-    plain = re.sub(r'[<>:"/\\|?*\x00-\x1f\ud800-\udfff]|^\.|^$', "_", str(name))
-    if plain != name:
+    file_name = _NOT_IN_A_FILE_NAME.sub("_", str(name))
+    if file_name != name:
         warnings.warn(
-            f"{name!r} cannot be a file's name, so it is saved as {plain!r}", stacklevel=2
+            f"{name!r} cannot be a file's name, so it is saved as {file_name!r}", stacklevel=2
         )
     if data is None:
-        figure_files.write(output_folder(out) / plain, figure, None)
+        figure_files.write(output_folder(out) / file_name, figure, None)
         return
     with guard.rescuing("sweep", ".nc", functools.partial(formats.write, data, {})):
-        figure_files.write(output_folder(out) / plain, figure, data)
+        figure_files.write(output_folder(out) / file_name, figure, data)
 
 
 def stored(name: str) -> Sweep:
-    """Return the stored data of a figure, such as "fig2"."""
-    known = {file.stem: file for file in sorted(FIGURES.glob("*.nc"))}
-    if name not in known:
-        raise ValueError(f"name must be that of a stored figure ({', '.join(known)}), not {name!r}")
-    return load_sweep(known[name])
+    """Return the data of a figure that comes with srmlib.
+
+    Parameters
+    ----------
+    name : str
+        The name of the figure, such as "fig2". An unknown name gives an error that lists them all.
+
+    Returns
+    -------
+    Sweep
+        The rates of every trial behind that figure.
+
+    Examples
+    --------
+    >>> from srmlib import figures
+    >>> data = figures.stored("fig4")
+    >>> "no AN" in data.rates
+    True
+    """
+    files = {file.stem: file for file in sorted(FIGURES.glob("*.nc"))}
+    if name not in files:
+        raise ValueError(f"name must be that of a stored figure ({', '.join(files)}), not {name!r}")
+    return load_sweep(files[name])
 
 
 def check(name: str, data: Sweep) -> None:
-    """Compare a fresh sweep with the stored figure, trial by trial, and print the outcome.
+    """Compare a new sweep with a stored figure, trial by trial, and print the outcome.
 
-    A shorter or longer run is compared on the trials that both have.
+    A shorter or longer run is compared on the trials that both have. If the sweep has other
+    settings than the stored figure, the function only says so.
 
-    Raises:
-        AssertionError: if the settings are the stored ones but a rate differs by more than
-            `TOLERANCE`, or a mean over 100 trials or more by a tenth of that.
+    Parameters
+    ----------
+    name : str
+        The name of the stored figure, such as "fig2".
+    data : Sweep
+        The new sweep.
+
+    Raises
+    ------
+    AssertionError
+        If the curves have other names, if a rate differs by more than `TOLERANCE`, or if a mean
+        over 100 trials or more differs by more than a tenth of that.
+
+    Examples
+    --------
+    >>> from srmlib import figures
+    >>> figures.check("fig4", figures.stored("fig4"))
+    All rates of 1000 trials match the stored fig4 within 0.001 bit.
     """
     reference = stored(name)
-    now, then = _settings(data), _settings(reference)
-    if changed := [key for key in now | then if now.get(key) != then.get(key)]:
+    changed = _changed_settings(data, reference)
+    if changed:
         print(f"Nothing to compare: the stored {name} has other values of {', '.join(changed)}.")
         return
-    advice = "If you changed the experiment on purpose, drop this check or set compare = False."
     if list(data.rates) != list(reference.rates):
-        raise AssertionError(f"the stored {name} has the curves {list(reference.rates)}. {advice}")
-    trials, new, old = np.intersect1d(data.trial, reference.trial, return_indices=True)
-    changes = np.array([data.rates[c][new] - reference.rates[c][old] for c in data.rates])
-    errors, shifts = abs(changes), abs(changes.mean(axis=1))
-    if errors.max() <= TOLERANCE and (len(trials) < _MANY or shifts.max() <= _MEAN_TOLERANCE):
+        raise AssertionError(f"the stored {name} has the curves {list(reference.rates)}. {_ADVICE}")
+
+    # Subtract the rates of the trials that both sweeps have.
+    trials, new_rows, old_rows = np.intersect1d(data.trial, reference.trial, return_indices=True)
+    differences = []
+    for curve in data.rates:
+        differences.append(data.rates[curve][new_rows] - reference.rates[curve][old_rows])
+    errors = np.abs(differences)  # shape (curves, trials, points)
+    mean_errors = np.abs(np.mean(differences, axis=1))  # shape (curves, points)
+
+    rates_match = errors.max() <= TOLERANCE
+    means_match = len(trials) < _MIN_TRIALS_FOR_MEAN or mean_errors.max() <= _MEAN_TOLERANCE
+    if rates_match and means_match:
         print(f"All rates of {len(trials)} trials match the stored {name} within {TOLERANCE} bit.")
         return
-    if (data.digest[new] != reference.digest[old]).any():
-        raise AssertionError(
-            f"the channels differ from those of the stored {name}: either draw has changed, or "
-            f"NumPy {data.versions['numpy']} has another random stream than NumPy "
-            f"{reference.versions['numpy']}. {advice}"
-        )
-    if errors.max() <= TOLERANCE:
-        curve, point = np.unravel_index(shifts.argmax(), shifts.shape)
-        raise AssertionError(
-            f"the mean of {list(data.rates)[curve]!r} at {data.x_name} = {data.x[point]:g} differs "
-            f"from the stored {name} by {shifts.max():.5f} bit, where {_MEAN_TOLERANCE} is "
-            f"allowed. {advice}"
-        )
-    curve, row, point = np.unravel_index(errors.argmax(), errors.shape)
-    raise AssertionError(
-        f"{np.count_nonzero(~(errors <= TOLERANCE))} of the rates differ from the stored {name} by "
-        f"more than the {TOLERANCE} bit allowed, on the same channels. The worst is "
-        f"{errors.max():.4f} bit, in "
-        f"{list(data.rates)[curve]!r} at {data.x_name} = {data.x[point]:g}, trial {trials[row]}. "
-        + advice
-    )
+
+    if (data.digest[new_rows] != reference.digest[old_rows]).any():
+        problem = _describe_other_channels(name, data, reference)
+    elif rates_match:
+        problem = _describe_worst_mean(name, data, mean_errors)
+    else:
+        problem = _describe_worst_rate(name, data, errors, trials)
+    raise AssertionError(f"{problem}. {_ADVICE}")
 
 
 def claim(statement: str, holds: bool, measured: str) -> None:
-    """Print a claim, whether this run bears it out, and the values that decide it."""
+    """Print a claim, whether this run confirms it, and the values that decide it.
+
+    Parameters
+    ----------
+    statement : str
+        The claim, as a sentence.
+    holds : bool
+        Whether the claim is true in this run. A false claim is marked DIFFERS, and raises no error.
+    measured : str
+        The values that you measured, with their units.
+
+    Examples
+    --------
+    >>> from srmlib import figures
+    >>> gain = 3.2
+    >>> figures.claim("AN raises the secrecy rate.", gain > 0, f"a gain of {gain} bit")
+    holds    AN raises the secrecy rate.
+             Measured: a gain of 3.2 bit
+    """
     verdict = "holds    " if holds else "DIFFERS  "
     margin = " " * len(verdict)
-    print(textwrap.fill(statement, 96, initial_indent=verdict, subsequent_indent=margin))
+    print(textwrap.fill(statement, _CLAIM_WIDTH, initial_indent=verdict, subsequent_indent=margin))
     print(f"{margin}Measured: {measured}")
 
 
+def _changed_settings(data: Sweep, reference: Sweep) -> list[str]:
+    """Return the names of the settings in which two sweeps differ."""
+    new = _settings(data)
+    old = _settings(reference)
+    return [key for key in new | old if new.get(key) != old.get(key)]
+
+
 def _settings(data: Sweep) -> dict[str, object]:
-    return {**data.parameters, "seed": data.seed, data.x_name: data.x.tolist()}
+    settings = dict(data.parameters)
+    settings["seed"] = data.seed
+    settings[data.x_name] = data.x.tolist()
+    return settings
+
+
+def _describe_other_channels(name: str, data: Sweep, reference: Sweep) -> str:
+    return (
+        f"the channels differ from those of the stored {name}: either draw has changed, or "
+        f"NumPy {data.versions['numpy']} has another random stream than NumPy "
+        f"{reference.versions['numpy']}"
+    )
+
+
+def _describe_worst_mean(name: str, data: Sweep, mean_errors: Array) -> str:
+    curve, point = np.unravel_index(mean_errors.argmax(), mean_errors.shape)
+    curve_name = list(data.rates)[curve]
+    return (
+        f"the mean of {curve_name!r} at {data.x_name} = {data.x[point]:g} differs from the stored "
+        f"{name} by {mean_errors.max():.5f} bit, where {_MEAN_TOLERANCE} is allowed"
+    )
+
+
+def _describe_worst_rate(name: str, data: Sweep, errors: Array, trials: Array) -> str:
+    curve, row, point = np.unravel_index(errors.argmax(), errors.shape)
+    curve_name = list(data.rates)[curve]
+    mismatches = errors.size - np.count_nonzero(errors <= TOLERANCE)  # NaN counts as a mismatch.
+    return (
+        f"{mismatches} of the rates differ from the stored {name} by more than the {TOLERANCE} bit "
+        f"allowed, on the same channels. The worst is {errors.max():.4f} bit, in {curve_name!r} at "
+        f"{data.x_name} = {data.x[point]:g}, trial {trials[row]}"
+    )
