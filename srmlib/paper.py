@@ -82,7 +82,7 @@ def maximize_secrecy_rate(
     bob = np.sqrt(P) * bob
     eves = [np.sqrt(P) * Gk for Gk in eves]
     radii = np.sqrt(P) * radii
-    limits = [(np.asarray(Phi), rho / P) for Phi, rho in limits]
+    limits = [unit_limit(np.asarray(Phi), rho / P) for Phi, rho in limits]
 
     # CVXPY prepares the SDP once. After that, only the value of the parameter α changes.
     alpha = cp.Parameter(nonneg=True)
@@ -186,6 +186,14 @@ def secrecy_rate(h: ndarray, G: list[ndarray], radii: ndarray, W: ndarray, Sigma
     constraints = [eve_matrix(Gk, radius, A, eve_sinr) >> 0 for Gk, radius in zip(G, radii)]
     run_solver(cp.Problem(cp.Minimize(eve_sinr), constraints))
     return max(0.0, float(np.log2(1 + bob_sinr) - np.log2(1 + eve_sinr.value)))
+
+
+def unit_limit(Phi: ndarray, rho: float) -> tuple[ndarray, float]:
+    """Return the same limit with ‖Φ‖ = 1. A solver would ignore one whose numbers are all tiny."""
+    size = float(np.linalg.norm(Phi))
+    if size == 0:
+        return Phi, rho
+    return Phi / size, rho / size
 
 
 def run_solver(problem: cp.Problem) -> None:

@@ -31,7 +31,9 @@ def test_the_reference_cases(name):
 
 
 def test_physical_units_and_real_channels():
-    scenario = srm.Scenario([1e-5, 2e-5], [[1e-5, 0], [1e-5, -1e-5]], 1e11)
+    limit = srm.PowerLimit.interference([1e-6, 2e-6j], 0.05)
+    scenario = srm.Scenario([1e-5, 2e-5], [[1e-5, 0], [1e-5, -1e-5]], 1e11, [limit])
+    assert srm.solve(scenario).rate < srm.solve(scenario.replace(limits=())).rate - 0.1
     assert by_the_paper(scenario)[0] == pytest.approx(srm.solve(scenario).rate, abs=1e-3)
 
 
