@@ -1,4 +1,12 @@
 """An interior-point solver for the dual of the single SDP, whose size does not grow with Nt.
 
-`model` writes a scenario as `cones`, `iteration` solves that, and `rounds` gets designs from it.
+docs/solver.md states the problem. Read the modules in this order:
+
+rounds.py     `solve_dual`, which goes from a scenario to a design with an upper bound.
+model.py      The problem for one scenario, and the design and the bound that a solution gives.
+layout.py     The place of each unknown in the real vector x.
+blocks.py     The constraints of the problem.
+cones.py      The three classes that hold those constraints.
+iteration.py  The interior-point method.
+linalg.py     Matrix operations through SciPy's BLAS and LAPACK.
 """

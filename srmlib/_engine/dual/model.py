@@ -1,169 +1,204 @@
-"""The dual of the single SDP, for one reduced scenario. docs/solver.md states it.
+"""The dual of the single SDP for one reduced scenario, and what a solution of it gives.
 
-x lists each Eve's Z_k = [[a, bᴴ], [b, C]], then z, then λ for the dense limits, then λ for the
-diagonal ones with the sum power first, then τ. With s = 1 + ‖h‖², a is divided by s and b by √s.
-
-z and τ exist only for a radius without AN. An error then gives every Eve the amplitude ε‖y‖, and
-they are the price of that one norm.
+docs/solver.md states the problem. layout.py defines the unknowns, and blocks.py the constraints.
 """
 
 import numpy as np
 from scipy.linalg import eigvalsh, svdvals
 
-from srmlib._engine.dual.cones import Cone, Entries, Large, Scalars, Variables
+from srmlib._engine.dual import blocks
+from srmlib._engine.dual.cones import Cone, LargeCone
 from srmlib._engine.dual.iteration import Iterate
+from srmlib._engine.dual.layout import Layout
 from srmlib._engine.matrices import hermitian, norm2
 from srmlib._engine.reduction import Reduced
 from srmlib._support.checks import Array
 
+# The starting point divides the 1 in Σ Tr C_own + Σ λ < 1 into three shares. The Eves' share is
+# below the sum power's, so that Λ ≻ Σ G_k C_k G_kᴴ.
+START_SUM_POWER_SHARE = 0.4
+START_LIMITS_SHARE = 0.3
+START_EVES_SHARE = 0.3
+START_OBJECTIVE = 4  # the signal's matrix is definite if Σ a_k > 1 + 1 / START_SUM_POWER_SHARE
+
+# The upper bound.
+EIGENVALUE_ROUNDING = 4 * np.finfo(float).eps  # an eigenvalue's error, over the matrix's norm
+MULTIPLIER_TRACE = 2  # the most that a scaled multiplier's trace can be, over the optimal value
+MAX_CORRECTION = 0.5  # a point that needs a larger correction gives no bound
+
 
 class DualModel:
-    """The cones, the objective c and a start x; and the way to a design and a bound.
+    """The problem: minimize cᵀx subject to the cones.
 
-    Args:
-        reduced: one scenario.
-        an: the kind of AN.
-        errors: for each Eve, orthonormal columns V that span the errors that are admitted.
-            Without AN, all errors are admitted, and an Eve with a radius must have one column.
+    Parameters
+    ----------
+    reduced : Reduced
+        A batch of one scenario.
+    an : str
+        The kind of AN.
+    errors : list of arrays
+        For each Eve, orthonormal columns V that span the errors that are allowed. Without AN, all
+        errors are allowed, and an Eve with a radius must have exactly one column.
+
+    Attributes
+    ----------
+    s : float
+        The scale 1 + ‖h‖². The objective cᵀx bounds the rate by log₂(s cᵀx).
+    c : array
+        The objective, for which cᵀx = Σ a_k.
+    start : array
+        A strictly feasible x.
+    cones : list of Cone
+        The scalar inequalities, then the stacks of M_k ⪰ 0, and then the large constraints.
     """
 
     def __init__(self, reduced: Reduced, an: str, errors: list[Array]) -> None:
-        h, n, self._errors, self._radii = reduced.h[0], reduced.n, errors, reduced.radii[0]
-        self.s, self._own = 1 + norm2(h), [G.shape[2] for G in reduced.G]
-        reach = self._radii * (an != "none")
-        eves = [np.hstack([G[0], radius * V]) for G, radius, V in zip(reduced.G, reach, errors)]
-        dense, diagonals = [], [np.ones(n)]
-        for (F,) in reduced.F:
-            if np.count_nonzero(F, axis=0).max() > 1:
-                dense.append(F)
-            else:
-                diagonals.append(norm2(F))
-        by_norm = int(an == "none" and self._radii.any())
-        counts = [(1 + G.shape[1]) ** 2 for G in eves]
-        counts += [2 * n * by_norm, len(dense) + len(diagonals), by_norm]
-        *places, self._z, self._lam, self._tau, _ = np.split(
-            np.arange(sum(counts)), np.cumsum(counts)
-        )
-        self._places = [p.reshape(1 + G.shape[1], -1) for p, G in zip(places, eves)]
-        self.c = np.zeros(sum(counts))
-        self.c[[p[0] for p in places]] = 1
-        self._start(eves, self._lam[len(dense)])
+        h = reduced.h[0]
+        layout = Layout(reduced, an, errors)
+        self._layout = layout
+        self.s = float(1 + norm2(h))
+        self.c = _objective(layout)
+        self.start = _starting_point(layout)
+        self._large = _large_cones(layout, h, self.s, an)
+        self.cones: list[Cone] = [blocks.scalar_cone(layout)]
+        self.cones.extend(blocks.eve_cones(layout))
+        self.cones.extend(self._large.values())
 
-        D = np.pad(np.transpose(diagonals), [(1, 0), (0, by_norm)])
-        T, signal, noise = self._columns(eves, dense)
-        C = np.zeros((1 + n, 1 + n), complex)
-        C[0, 0], C[1:, 0], C[0, 1:] = -1 / self.s, -h / self.s**0.5, -h.conj() / self.s**0.5
-        self._large = {"signal": Large(C, T, signal, D)}
-        if an != "none":
-            # J shrinks Bob's direction by √s, which brings hhᴴ down to 1; or drops it altogether.
-            u, kept = h / (np.linalg.norm(h) or 1), 0 if an == "nullspace" else 1 / self.s
-            C, u = (1 - kept) * np.outer(u, u.conj()), (1 - kept**0.5) ** 0.5 * u
-            self._large["AN"] = Large(C, T[1:], noise, D[1:], u)
-        elif by_norm:  # [[τ, zᴴ], [z, τI]] ⪰ 0
-            border = _entries([_border(self._z, 0)])
-            self._large["norm"] = Large(0 * C, np.eye(1 + n) + 0j, border, np.ones((1 + n, 1)))
-        orders = sorted({len(p) for p in self._places})
-        stacks = [Variables(np.array([p for p in self._places if len(p) == d])) for d in orders]
-        self.cones: list[Cone] = [self._scalars(), *stacks, *self._large.values()]
+    def beam_and_an(self, point: Iterate) -> tuple[Array, Array]:
+        """Return w = y / √(αξ) and Σ = Γ / ξ, from the multipliers.
 
-    def _columns(self, eves: list[Array], dense: list[Array]) -> tuple[Array, Entries, Entries]:
-        """Return T, and which entries between its columns make the signal's matrix and the AN's."""
-        columns: list[Array] = []
-        signal, noise, first = [], [], 0
+        The first scalar inequality has the multiplier ξ, and the AN's constraint gives Γ = J Z J.
+        The multiplier of the signal's constraint is
 
-        def add(part: Array, corner: bool) -> int:
-            nonlocal first
-            columns.append(np.pad(part + 0j, [(1, 0), (int(corner), 0)]))
-            columns[-1][0, 0] = -int(corner)
-            first += columns[-1].shape[1]
-            return first - columns[-1].shape[1]
-
-        for places, G in zip(self._places, eves):  # a and b serve the signal, and C the AN
-            (j, k), start = np.indices(places.shape).reshape(2, -1), add(G, corner=True)
-            rows = np.array([places.ravel(), start + j, start + k, np.where(j * k, -1, 1)])
-            signal.append(rows[:, j * k == 0])
-            noise.append(rows[:, j * k > 0])
-        if self._z.size:
-            signal.append(_border(self._z, add(np.eye(len(eves[0])), corner=True)))
-        for variable, F in zip(self._lam, dense):
-            j = add(F, corner=False) + np.arange(F.shape[1])
-            signal.append(rows := np.array([np.full_like(j, variable), j, j, np.ones_like(j)]))
-            noise.append(rows)
-        return np.hstack(columns), _entries(signal), _entries(noise)
-
-    def _start(self, eves: list[Array], sum_power: int) -> None:
-        """Set a strictly feasible x: Λ ⪰ 0.4 I, and the Eves take 0.3 of any direction or of 1."""
-        self.x = x = 4 / len(eves) * self.c
-        x[self._lam] = 0.3 / len(self._lam)
-        x[sum_power] = 0.4
-        sizes = np.array([Ne + np.linalg.norm(G) ** 2 for G, Ne in zip(eves, self._own)])
-        together = np.hstack([G / size**0.5 for G, size in zip(eves, sizes)])
-        most = max(svdvals(together)[0] ** 2, np.sum(self._own / sizes))
-        for places, level, Ne, radius in zip(
-            self._places, 0.3 / most / sizes, self._own, self._radii
-        ):
-            x[places.diagonal()[1:]] = level / len(places)
-            x[places.diagonal()[1 : 1 + Ne]] = level
-            if radius and self._tau.size:
-                b = 0.5 * np.sqrt(x[places[0, 0]] * x[places[-1, -1]])
-                x[places[0, -1]] = x[places[-1, 0]] = b
-                x[self._tau] += radius * b / 2
-
-    def _scalars(self) -> Scalars:
-        """1 − Σ Tr C_own − Σ λ ≥ 0; λ ≥ 0; each Tr C_own ≥ Tr C_error; and Σ ε Re b_error ≥ τ."""
-        rows = list(np.zeros((1 + len(self._lam) + len(self._tau), len(self.c))))
-        for row, variable in zip(rows[1:], self._lam):
-            rows[0][variable], row[variable] = -1, 1
-        last = rows[-1]
-        last[self._tau] = -1
-        for places, Ne, radius in zip(self._places, self._own, self._radii):
-            own, error = np.split(places.diagonal()[1:], [Ne])
-            rows[0][own] = -1
-            if error.size:
-                rows.append(row := np.zeros(len(self.c)))
-                row[own], row[error] = 1, -1
-            if error.size and self._tau.size:
-                last[[places[0, -1], places[-1, 0]]] = radius / 2
-        return Scalars(np.eye(len(rows))[0], np.array(rows))
-
-    def signal_and_noise(self, point: Iterate) -> tuple[Array, Array]:
-        """Return w = y / √(αξ) and Σ = Γ / ξ, from the multipliers."""
-        xi = point.X[0][0, 0, 0].real
-        X = {name: stack[0] for name, stack in zip(self._large, point.X[-len(self._large) :])}
-        w = X["signal"][1:, 0] / np.sqrt(X["signal"][0, 0].real * xi)
-        return w, self._large["AN"].shrunk(X["AN"]) / xi if "AN" in X else np.zeros((len(w),) * 2)
-
-    def bound(self, point: Iterate) -> float:
-        """Return what x proves of the best rate, in bits.
-
-        Each large matrix is built anew from x. By as much as it may fail to be PSD, the bound is
-        charged with the trace of its multiplier, which is at most 2v at the optimum v, in the
-        units below.
+            [ α   yᴴ ]
+            [ y   ·  ].
         """
-        value, charge = float(np.einsum("i,i", self.c, point.x)), 0.0
+        scalar_multipliers = point.Z[0].ravel()
+        xi = scalar_multipliers[0].real
+
+        Z_signal = self._multiplier(point, "signal")
+        alpha = Z_signal[0, 0].real
+        y = Z_signal[1:, 0]
+        w = y / np.sqrt(alpha * xi)
+
+        if "AN" not in self._large:
+            return w, np.zeros((len(w), len(w)))
+        Gamma = self._large["AN"].congruence(self._multiplier(point, "AN"))
+        return w, Gamma / xi
+
+    def _multiplier(self, point: Iterate, name: str) -> Array:
+        """Return the multiplier of one large constraint."""
+        position = self.cones.index(self._large[name])
+        return point.Z[position][0]
+
+    def upper_bound(self, point: Iterate) -> float:
+        """Return the upper bound on the rate that x proves, in bits.
+
+        Rounding may have made x slightly infeasible, so each large matrix is built anew from x. If
+        its least eigenvalue may be as low as −δ, then the optimal value v may exceed cᵀx by δ times
+        the trace of the multiplier. After `_scaled`, that trace is at most 2v. Therefore
+
+            v ≤ cᵀx / (1 − 2 Σ δ).
+        """
+        objective = float(np.einsum("i,i", self.c, point.x))
+        correction = 0.0
         for name, cone in self._large.items():
-            S = (cone.C + cone.apply(point.x))[0]
-            units = np.full(len(S), value**-0.25 if name == "norm" else 1)
-            if name == "signal":  # its corner is α ≤ 1
-                units[0] = value**-0.5
-            S = S * np.outer(units, units)
-            rounding = 4 * np.finfo(float).eps * abs(S).sum(1).max()
-            charge += 2 * max(rounding - eigvalsh(S, subset_by_index=(0, 0))[0], 0)
-        return float(np.log2(value * self.s / (1 - charge))) if charge < 0.5 else np.inf
+            (S,) = cone.C + cone.apply(point.x)
+            S = _scaled(S, name, objective)
+            correction += MULTIPLIER_TRACE * _infeasibility(S)
+        if correction < MAX_CORRECTION:
+            return float(np.log2(objective * self.s / (1 - correction)))
+        return np.inf
 
-    def errors(self, point: Iterate) -> list[Array]:
-        """Return each Eve's admitted errors as columns, by falling weight in the solution."""
-        parts = (point.x[places[1 + Ne :, 1 + Ne :]] for places, Ne in zip(self._places, self._own))
-        return [V @ np.linalg.eigh(-hermitian(R))[1] for V, R in zip(self._errors, parts)]
-
-
-def _border(variables: Array, corner: int) -> Array:
-    """Return the rows of `Entries` that put a vector below and beside a matrix's corner."""
-    others = corner + 1 + np.arange(len(variables) // 2)
-    same = np.full_like(others, corner)
-    return np.array([variables, np.r_[others, same], np.r_[same, others], np.ones_like(variables)])
+    def error_directions(self, point: Iterate) -> list[Array]:
+        """Return each Eve's error directions as columns, by falling weight in the solution."""
+        directions = []
+        for eve in self._layout.eves:
+            first = 1 + eve.Ne
+            C_error = hermitian(point.x[eve.M[first:, first:]])
+            _, vectors = np.linalg.eigh(-C_error)  # the minus puts the largest weight first
+            directions.append(eve.V @ vectors)
+        return directions
 
 
-def _entries(parts: list[Array]) -> Entries:
-    variable, j, k, sign = np.ascontiguousarray(np.hstack(parts))
-    return Entries(variable, j, k, sign.astype(float))
+def _objective(layout: Layout) -> Array:
+    """Return the vector c for which cᵀx = Σ a_k."""
+    c = np.zeros(layout.size)
+    for eve in layout.eves:
+        c[eve.M[0, 0]] = 1
+    return c
+
+
+def _large_cones(layout: Layout, h: Array, s: float, an: str) -> dict[str, LargeCone]:
+    """Return the one or two constraints whose order grows with Nt, by name."""
+    terms = blocks.coefficients(layout)
+    cones = {"signal": blocks.signal_cone(terms, h, s)}
+    if an != "none":
+        cones["AN"] = blocks.an_cone(terms, h, s, an)
+    elif layout.has_norm:
+        cones["norm"] = blocks.norm_cone(layout)
+    return cones
+
+
+def _starting_point(layout: Layout) -> Array:
+    """Return a strictly feasible x. Each M_k is diagonal, except for b_e where τ exists."""
+    x = np.zeros(layout.size)
+
+    # The sum power does not use its part of the limits' share, so the total stays below 1.
+    x[layout.lam] = START_LIMITS_SHARE / len(layout.lam)
+    x[layout.sum_power] = START_SUM_POWER_SHARE
+
+    for eve, level in zip(layout.eves, _starting_levels(layout)):
+        # C_own = level × I, and C_error is small enough for Tr C_error < Tr C_own.
+        a = START_OBJECTIVE / len(layout.eves)
+        error_level = level / len(eve.M)
+        x[eve.M[0, 0]] = a
+        x[eve.own_diagonal] = level
+        x[eve.error_diagonal] = error_level
+
+        # M_k ≻ 0 needs b_e² < a C_error, and τ must be below Σ ε b_e. Each takes half of its limit.
+        if layout.has_norm and eve.radius:
+            b_error = 0.5 * np.sqrt(a * error_level)
+            x[eve.b_error] = b_error
+            x[layout.tau] += eve.radius * b_error / 2
+    return x
+
+
+def _starting_levels(layout: Layout) -> Array:
+    """Return a level t_k for each Eve, such that C_k = t_k I stays within the Eves' share.
+
+    That means Σ t_k G_k G_kᴴ ⪯ share × I and Σ t_k Ne_k ≤ share.
+    """
+    # The levels are proportional to 1 / size, so that a strong Eve gets a low level.
+    eves = layout.eves
+    antennas = np.array([eve.Ne for eve in eves])
+    sizes = np.array([eve.Ne + np.linalg.norm(eve.G) ** 2 for eve in eves])
+
+    # The left sides of the two conditions, for t_k = 1 / size.
+    weighted_channels = np.hstack([eve.G / size**0.5 for eve, size in zip(eves, sizes)])
+    largest_eigenvalue = svdvals(weighted_channels)[0] ** 2
+    total_trace = np.sum(antennas / sizes)
+    return START_EVES_SHARE / max(largest_eigenvalue, total_trace) / sizes
+
+
+def _scaled(S: Array, name: str, objective: float) -> Array:
+    """Return diag(d) S diag(d), with a d for which the multiplier's trace is of the order of v.
+
+    The objective stands in for the optimal value v.
+    """
+    if name == "norm":
+        d = np.full(len(S), objective**-0.25)
+    elif name == "signal":
+        # The corner of this multiplier is α ≤ 1. Its factor is rounded down to a whole number.
+        d = np.ones(len(S), dtype=int)
+        d[0] = objective**-0.5
+    else:
+        d = np.ones(len(S))
+    return S * np.outer(d, d)
+
+
+def _infeasibility(S: Array) -> float:
+    """Return how far below zero the least eigenvalue of S may be, with a margin for rounding."""
+    norm = abs(S).sum(axis=1).max()
+    (least_eigenvalue,) = eigvalsh(S, subset_by_index=(0, 0))
+    return float(max(EIGENVALUE_ROUNDING * norm - least_eigenvalue, 0))

@@ -1,7 +1,8 @@
-"""From a scenario to a design with a bound. With a radius and AN, that takes several rounds.
+"""From a scenario to a design with an upper bound. With a radius and AN, that takes several rounds.
 
-A round admits only errors in the span of a few columns for each Eve. That is a relaxation, so its
-bound holds. The next round also admits her worst error against this round's design.
+A round allows only errors in the span of a few directions for each Eve. That is a relaxation, so
+its bound holds for all errors. The next round also allows each Eve's worst error against this
+round's design. In all other cases the model is exact, and one round is enough.
 """
 
 import dataclasses
@@ -20,55 +21,142 @@ from srmlib._support import progress
 from srmlib._support.checks import Array
 from srmlib.scenario import Design, Scenario
 
-TARGET = 1e-7  # the relative gap at which the last round ends
-PATIENCE = 5  # rounds that hardly narrow the gap
-COLUMNS = 3  # that an Eve's error may have, whatever the size
-ROOM = 1000  # unknowns, up to which it may have more
+TARGET_GAP = GAP_TOLERANCE / 2  # bits between the rate and the bound, at which the rounds end
+
+# The relative duality gap at which the iteration ends. An early relaxation is far from the true
+# problem, so an accurate solution of it would be wasted.
+FINAL_TOL = 1e-7
+FIRST_RELAXATION_TOL = 1e-2
+GAP_TO_TOL_RATIO = 300  # a later round's tolerance is this much below the gap that remains
+KEPT_ITERATES = 5  # rounding can spoil the last iterate, so a few earlier ones are tried too
+
+# A round has stalled if it leaves more than this share of the gap.
+STALL_RATIO = 0.9
+MAX_STALLED_ROUNDS = 5  # in a row
+
+# The number of directions that an Eve's error may have.
+MIN_ERROR_DIRECTIONS = 3  # whatever the size of the problem
+CHEAP_UNKNOWNS = 1000  # more directions are allowed while the Eves have no more unknowns than this
 
 
-def solve_dual(scenario: Scenario, an: str, most_rounds: int) -> Design:
-    """Return the best design of any round, with the lowest bound of any."""
-    on_antennas = sum(np.count_nonzero(limit._F) == 1 for limit in scenario.limits)
-    reduced = Reduced(Batch([scenario]), rotate=on_antennas < scenario.Nt / 2)
-    h, G, radii = reduced.h[0], [Gk[0] for Gk in reduced.G], reduced.radii[0]
-    first = h / np.linalg.norm(h) if h.any() else np.eye(reduced.n)[0]
-    errors = [first[:, None][:, : int(radius > 0)] for radius in radii]
-    most = max(int((ROOM / len(G)) ** 0.5) - 1 - max(Gk.shape[1] for Gk in G), COLUMNS)
-    kind = "none" if an == "none" else "optimal"  # the model keeps nullspace AN off Bob itself
+def solve_dual(scenario: Scenario, an: str, max_rounds: int) -> Design:
+    """Return the best design of any round, with the lowest upper bound of any round."""
+    reduced = _reduce(scenario)
+    is_relaxed = an != "none" and bool(reduced.radii[0].any())
+    tol = FIRST_RELAXATION_TOL if is_relaxed else FINAL_TOL
+    errors = _first_error_directions(reduced)
+    best = _BestSoFar(scenario, reduced, an)
+    stalled_rounds = 0
 
-    best = Design(np.zeros_like(scenario.h), np.zeros((scenario.Nt,) * 2, complex), 0.0)
-    relaxed = radii.any() and an != "none"
-    bound, target, idle = float(np.log2(1 + norm2(h))), 1e-2 if relaxed else TARGET, 0
-    for _ in range(most_rounds):
-        model, before = DualModel(reduced, an, errors), bound - best.rate
-        points = _last_iterates(model, target)
-        for point in points:  # the earlier ones matter where rounding has spoilt the last
-            w, Sigma = model.signal_and_noise(point)
-            best = max(best, *reduced.designs(kind, w[None], Sigma[None]), key=lambda d: d.rate)
-            bound = min(bound, model.bound(point))
-            if bound - best.rate < GAP_TOLERANCE / 2 or (relaxed and point.gap <= target):
+    for _ in range(max_rounds):
+        # 1. Solve the model for the present error directions.
+        previous_gap = best.gap
+        model = DualModel(reduced, an, errors)
+        points = _last_iterates(model, tol)
+
+        # 2. Take a design and a bound from the last iterate, and from earlier ones if need be.
+        for point in points:
+            best.update(model, point)
+            if best.gap < TARGET_GAP or (is_relaxed and point.gap <= tol):
                 break
-        gap = bound - best.rate
-        idle = idle + 1 if gap > 0.9 * before else 0
-        if gap < GAP_TOLERANCE / 2 or idle > PATIENCE or not (points and relaxed):
+
+        # 3. Stop if the gap is closed, or if another round would not help.
+        if best.gap < TARGET_GAP or not is_relaxed or not points:
             break
-        target = min(max(gap / 300, TARGET), target)
-        worst = worst_errors(G, radii, *model.signal_and_noise(points[0]))[1]
-        errors = [_joined(V[:, : most - 1], e) for V, e in zip(model.errors(points[0]), worst)]
-    return better(dataclasses.replace(best, upper_bound=bound + ROUNDING))
+        if best.gap > STALL_RATIO * previous_gap:
+            stalled_rounds += 1
+        else:
+            stalled_rounds = 0
+        if stalled_rounds > MAX_STALLED_ROUNDS:
+            break
+
+        # 4. Tighten the tolerance and the relaxation.
+        wanted_tol = max(best.gap / GAP_TO_TOL_RATIO, FINAL_TOL)
+        tol = min(wanted_tol, tol)
+        errors = _next_error_directions(reduced, model, points[0])
+
+    design = dataclasses.replace(best.design, upper_bound=best.upper_bound + ROUNDING)
+    return better(design)  # with one design, this only sets `accurate`
 
 
-def _last_iterates(model: DualModel, target: float) -> list[Iterate]:
-    """Iterate to the target, and return the last few iterates, the latest first."""
-    last: deque[Iterate] = deque(maxlen=5)
-    for point in iterates(model.cones, model.c, model.x):
+class _BestSoFar:
+    """The design with the highest rate and the lowest upper bound, over all iterates so far."""
+
+    def __init__(self, scenario: Scenario, reduced: Reduced, an: str) -> None:
+        self._reduced = reduced
+        # The model itself keeps nullspace AN away from Bob, so no axis has to be removed from Σ.
+        self._an = "none" if an == "none" else "optimal"
+
+        # Sending nothing gives a rate of zero, and no secrecy rate exceeds Bob's capacity.
+        w = np.zeros_like(scenario.h)
+        Sigma = np.zeros((scenario.Nt, scenario.Nt), complex)
+        self.design = Design(w, Sigma, 0.0)
+        self.upper_bound = float(np.log2(1 + norm2(reduced.h[0])))
+
+    @property
+    def gap(self) -> float:
+        """The distance from the rate to the bound, in bits."""
+        return self.upper_bound - self.design.rate
+
+    def update(self, model: DualModel, point: Iterate) -> None:
+        """Take the design and the bound of an iterate, where they are better."""
+        w, Sigma = model.beam_and_an(point)
+        (design,) = self._reduced.designs(self._an, w[None], Sigma[None])
+        if design.rate > self.design.rate:
+            self.design = design
+        self.upper_bound = min(self.upper_bound, model.upper_bound(point))
+
+
+def _reduce(scenario: Scenario) -> Reduced:
+    """Return the reduced scenario. With many limits on single antennas, the axes are not rotated.
+
+    Those limits then stay diagonal, which makes them cheap.
+    """
+    antenna_limits = [limit for limit in scenario.limits if np.count_nonzero(limit._F) == 1]
+    return Reduced(Batch([scenario]), rotate=len(antenna_limits) < scenario.Nt / 2)
+
+
+def _last_iterates(model: DualModel, tol: float) -> list[Iterate]:
+    """Iterate until the relative gap is at most `tol`. Return the last iterates, latest first."""
+    last: deque[Iterate] = deque(maxlen=KEPT_ITERATES)
+    for point in iterates(model.cones, model.c, model.start):
         progress.tick(f"gap {point.gap:.0e}")
         last.appendleft(point)
-        if point.gap <= target:
+        if point.gap <= tol:
             break
     return list(last)
 
 
-def _joined(V: Array, error: Array) -> Array:
-    """Return orthonormal columns for V and a new error; none, if the Eve has no radius."""
-    return np.linalg.qr(np.column_stack([V, error])).Q if V.size else V
+def _first_error_directions(reduced: Reduced) -> list[Array]:
+    """Return one column along h for each Eve who has a radius, and no column for the others."""
+    h = reduced.h[0]
+    direction = h / np.linalg.norm(h) if h.any() else np.eye(reduced.n)[0]
+    one_column = direction[:, None]
+    no_column = one_column[:, :0]
+    return [one_column if radius > 0 else no_column for radius in reduced.radii[0]]
+
+
+def _next_error_directions(reduced: Reduced, model: DualModel, point: Iterate) -> list[Array]:
+    """Add each Eve's worst error against this iterate's design to her orthonormal directions.
+
+    If an Eve has no room for another direction, the one with the least weight is dropped.
+    """
+    G = [stack[0] for stack in reduced.G]
+    w, Sigma = model.beam_and_an(point)
+    _, worst = worst_errors(G, reduced.radii[0], w, Sigma)
+    max_directions = _max_error_directions(G)
+
+    errors = []
+    for V, worst_error in zip(model.error_directions(point), worst):
+        directions = V[:, : max_directions - 1]
+        if directions.size:  # an Eve without a radius has no directions, and gets none
+            directions = np.linalg.qr(np.column_stack([directions, worst_error])).Q
+        errors.append(directions)
+    return errors
+
+
+def _max_error_directions(G: list[Array]) -> int:
+    """Return how many directions an Eve's error may have. She has (1 + Ne + that)² unknowns."""
+    max_order = int((CHEAP_UNKNOWNS / len(G)) ** 0.5)
+    max_antennas = max(Gk.shape[1] for Gk in G)
+    return max(max_order - 1 - max_antennas, MIN_ERROR_DIRECTIONS)

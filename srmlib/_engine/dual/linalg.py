@@ -1,0 +1,78 @@
+"""Matrix operations for the dual solver. A stack of matrices has the shape (count, d, d).
+
+The large matrices go through SciPy's BLAS and LAPACK. NumPy has its own copy of BLAS, and if the
+two copies are called in turn, their threads compete for the cores.
+
+BLAS and LAPACK store a matrix by columns, and NumPy stores it by rows. The functions below
+therefore pass the transpose, which needs no copy, and transpose the result.
+"""
+
+import numpy as np
+from scipy.linalg import blas, lapack
+from scipy.sparse import issparse
+
+from srmlib._engine.matrices import H
+from srmlib._support.checks import Array
+
+
+def matmul(A: Array, B: Array) -> Array:
+    """Return A B, for two matrices or two stacks. A matrix may be sparse."""
+    if issparse(A) or issparse(B):
+        return np.ascontiguousarray(A @ B)
+    if A.ndim == 2:
+        gemm = blas.zgemm if A.dtype == complex else blas.dgemm
+        return gemm(1, B.T, A.T).T  # A B = (Bᵀ Aᵀ)ᵀ
+    if len(A) == 1:
+        return matmul(A[0], B[0])[None]
+    return A @ B  # a stack of several matrices holds only small ones
+
+
+def diagonal_view(A: Array) -> Array:
+    """Return the diagonal of a matrix, as a view through which A can be changed."""
+    return np.einsum("ii->i", A)
+
+
+def hermitian_part(A: Array) -> Array:
+    """Return (A + Aᴴ) / 2 for each matrix of a stack."""
+    return np.add(A, H(A), order="C") * 0.5
+
+
+def inner_product(A: list[Array], B: list[Array]) -> float:
+    """Return ⟨A, B⟩ = Σ Re Tr(Aᴴ B), summed over all the matrices in two lists of stacks."""
+    return sum(blas.zdotc(a.ravel(), b.ravel()).real for a, b in zip(A, B))
+
+
+def is_positive_definite(A: Array) -> bool:
+    """Return whether every matrix of a Hermitian stack is positive definite. A may be overwritten.
+
+    A Hermitian matrix is positive definite exactly if its Cholesky factorization succeeds.
+    """
+    if A.shape[-1] == 1:
+        return bool((A.real > 0).all())
+    if len(A) == 1:
+        _, failed = lapack.zpotrf(A[0].T, lower=True, clean=False, overwrite_a=True)
+        return not failed
+    try:
+        np.linalg.cholesky(A)
+    except np.linalg.LinAlgError:
+        return False
+    return True
+
+
+def inverse(A: Array) -> Array:
+    """Return the inverse of each matrix of a stack. Raise LinAlgError unless all are definite."""
+    if len(A) > 1:
+        # A = L Lᴴ gives A⁻¹ = L⁻ᴴ L⁻¹.
+        L_inv = np.linalg.inv(np.linalg.cholesky(A))
+        return H(L_inv) @ L_inv
+
+    factor, failed = lapack.zpotrf(A[0].T, lower=True)
+    if failed:
+        raise np.linalg.LinAlgError
+
+    # LAPACK returns one triangle of A⁻¹. Adding its conjugate transpose fills the other triangle
+    # but counts the diagonal twice, so the diagonal is halved first.
+    transposed, _ = lapack.zpotri(factor, lower=True, overwrite_c=True)
+    triangle = transposed.T
+    diagonal_view(triangle)[:] *= 0.5
+    return np.add(triangle, H(triangle), order="C")[None]
