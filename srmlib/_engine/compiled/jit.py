@@ -22,49 +22,94 @@ if numba.config.DISABLE_JIT:
     raise SolveError("srmlib's solver exists only as compiled code, so unset NUMBA_DISABLE_JIT")
 
 _ENGINE = Path(__file__).parent.parent
-_OPTIONS = {"error_model": "numpy", "_nrt": False}  # nothing allocates, so nothing is counted
+_DIGEST_LENGTH = 12  # hexadecimal digits; the digest becomes part of a file's name
+
+_OPTIONS = {
+    "error_model": "numpy",  # a division by zero gives inf or NaN, and raises no exception
+    "_nrt": False,  # no kernel allocates memory, so Numba need not count references
+}
+
+# For each function that `entry` has returned, the words that announce its compilation.
 _descriptions: dict[Any, str] = {}
 
 kernel = numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS)
 """The decorator for a function that only other compiled code calls."""
 
 
-class _Compilation(event.Listener):
+def entry(function: Callable[..., Any], what: str) -> Callable[..., Any]:
+    """Return a function for Python to call, which is compiled on first use unless it is on disk.
+
+    `what` names the function in the message "compiling …", and in the cache.
+    """
+    # Numba's cache notices edits only in the function's own file. The name therefore carries a
+    # digest of the files that hold the kernels.
+    function.__qualname__ = re.sub(r"\W", "_", f"{what} {_sources_digest()}")
+    compiled = numba.njit(function, nogil=True, **_OPTIONS)
+    try:
+        compiled._cache = _TolerantCache(function)
+    except RuntimeError:  # no folder is writable
+        what += " (set NUMBA_CACHE_DIR to keep it)"
+    _descriptions[compiled] = what
+    return compiled
+
+
+@functools.cache
+def _sources_digest() -> str:
+    """Return a short hash of the files that hold the kernels."""
+    files = sorted([*_ENGINE.glob("compiled/*.py"), *_ENGINE.glob("primal/*.py")])
+    sources = b"".join(file.read_bytes() for file in files)
+    return hashlib.sha256(sources).hexdigest()[:_DIGEST_LENGTH]
+
+
+class _CompilationListener(event.Listener):
     """Announces a compilation, and lets Ctrl-C end it.
 
-    LLVM calls back into Python, where an interrupt would be dropped. So it is only noted, and
-    raised at the start of Numba's next pass.
+    LLVM calls back into Python, and a KeyboardInterrupt in such a call would be dropped. So Ctrl-C
+    is only recorded, and the exception is raised at the start of Numba's next pass.
     """
 
     def __init__(self) -> None:
-        self._handler: Any = None
+        self._previous_handler: Any = None
         self._interrupted = False
 
     def on_start(self, step: Any) -> None:
-        if what := _descriptions.get(step.data.get("dispatcher")):
+        """Handle the start of a compilation, or of one of its passes."""
+        what = _descriptions.get(step.data.get("dispatcher"))
+        if what:
             if os.environ.get("SRMLIB_PROGRESS") != "0":
                 print(f"srmlib: compiling {what}; this is done once and cached", file=sys.stderr)
-            usual = signal.getsignal(signal.SIGINT) is signal.default_int_handler
-            if usual and threading.current_thread() is threading.main_thread():
-                self._handler = signal.signal(signal.SIGINT, self._note)
+            self._defer_interrupts()
         elif self._interrupted:
             raise KeyboardInterrupt
 
-    def _note(self, *_: Any) -> None:
+    def on_end(self, step: Any) -> None:
+        """Handle the end of a compilation, or of one of its passes."""
+        if step.data.get("dispatcher") in _descriptions:
+            progress.restart()
+            self._restore_interrupts()
+
+    def _defer_interrupts(self) -> None:
+        """Record Ctrl-C from now on, unless the program has a handler of its own."""
+        has_default_handler = signal.getsignal(signal.SIGINT) is signal.default_int_handler
+        in_main_thread = threading.current_thread() is threading.main_thread()
+        if has_default_handler and in_main_thread:  # no other thread may set a handler
+            self._previous_handler = signal.signal(signal.SIGINT, self._record_interrupt)
+
+    def _record_interrupt(self, *_: Any) -> None:
         self._interrupted = True
 
-    def on_end(self, step: Any) -> None:
-        if step.data.get("dispatcher") not in _descriptions:
+    def _restore_interrupts(self) -> None:
+        """Put the previous handler back, and raise an interrupt that was recorded."""
+        if not self._previous_handler:
             return
-        progress.restart()
-        if self._handler:
-            signal.signal(signal.SIGINT, self._handler)
-            interrupted, self._handler, self._interrupted = self._interrupted, None, False
-            if interrupted:
-                raise KeyboardInterrupt
+        signal.signal(signal.SIGINT, self._previous_handler)
+        self._previous_handler = None
+        if self._interrupted:
+            self._interrupted = False
+            raise KeyboardInterrupt
 
 
-_listener = _Compilation()
+_listener = _CompilationListener()
 event.register("numba:compile", _listener)
 event.register("numba:run_pass", _listener)
 
@@ -75,22 +120,30 @@ class _QuickProbe:
     get_cache_path: Callable[[], str]
 
     def ensure_cache_path(self) -> None:
+        """Raise an OSError if the cache folder cannot be written."""
         guard.probe_folder(Path(self.get_cache_path()))
 
 
+def _with_quick_probe(locator: type) -> type:
+    """Return a subclass of one of Numba's locators, each of which proposes a cache folder."""
+    return type(locator.__name__, (_QuickProbe, locator), {})
+
+
 class _CacheImplementation(caching.CompileResultCacheImpl):
+    """Numba's cache files, in the first folder that passes the quick probe."""
+
     _locator_classes = tuple(
-        type(locator.__name__, (_QuickProbe, locator), {})
-        for locator in caching.CompileResultCacheImpl._locator_classes
+        _with_quick_probe(locator) for locator in caching.CompileResultCacheImpl._locator_classes
     )
 
 
-class _ForgivingCache(caching.FunctionCache):
-    """A cache that is damaged, full or read-only only costs a compilation."""
+class _TolerantCache(caching.FunctionCache):
+    """A cache that causes a compilation, and no error, if it is damaged, full or read-only."""
 
     _impl_class = _CacheImplementation
 
     def load_overload(self, *arguments: Any) -> Any:
+        """Return the compiled code from the disk, or None if it has to be compiled."""
         try:
             return super().load_overload(*arguments)
         except Exception:  # a damaged pickle fails in many ways
@@ -99,24 +152,6 @@ class _ForgivingCache(caching.FunctionCache):
             return None
 
     def save_overload(self, *arguments: Any) -> None:
+        """Write the compiled code to the disk, if that is possible."""
         with contextlib.suppress(Exception):
             super().save_overload(*arguments)
-
-
-@functools.cache
-def _digest() -> str:
-    files = sorted([*_ENGINE.glob("compiled/*.py"), *_ENGINE.glob("primal/*.py")])
-    return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()[:12]
-
-
-def entry(function: Callable[..., Any], what: str) -> Callable[..., Any]:
-    """Return a function for Python to call, which is compiled on first use unless it is on disk."""
-    # Numba's cache notices edits only in the function's own file, so the name carries the others.
-    function.__qualname__ = re.sub(r"\W", "_", f"{what} {_digest()}")
-    compiled = numba.njit(function, nogil=True, **_OPTIONS)
-    try:
-        compiled._cache = _ForgivingCache(function)
-    except RuntimeError:  # no folder is writable
-        what += " (set NUMBA_CACHE_DIR to keep it)"
-    _descriptions[compiled] = what
-    return compiled

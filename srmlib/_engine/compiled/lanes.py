@@ -1,10 +1,13 @@
 """Real and complex numbers as Numba types, so that one source serves every `NumberFormat`.
 
-They have + − * /, and mix with floats. They have no comparisons, since
-lanes may disagree: `where` chooses lane by lane, and `anywhere` asks whether to go on.
+The numbers have + − * /, and mix with floats and ints. A divisor must be real. The numbers have no
+comparisons, because the lanes may disagree. Use `where` and `anywhere` instead.
+
+A function with the decorator `intrinsic` runs during compilation. It receives Numba's context and
+the types of its arguments, and returns a signature and a function that writes the instructions.
+A kernel calls it without the context, as in `real(z)`.
 """
 
-import itertools
 import operator
 from collections.abc import Callable
 from typing import Any
@@ -20,69 +23,115 @@ from numba.extending import (
     type_callable,
 )
 
-from srmlib._engine.compiled.arithmetic import Double, NumberFormat, Parts, arithmetic
+from srmlib._engine.compiled.arithmetic import Double, NumberFormat, Parts, arithmetic_for
 
-Value = list[Parts]  # the real part, then the imaginary part if there is one
+Value = list[Parts]  # the real part, and then the imaginary part if there is one
+Formula = Callable[..., Value]  # takes a `Double` and one `Value` for each operand
+
+# The width of a number is the count of real numbers in it.
+REAL = 1
+COMPLEX = 2
 
 
-class Number(types.Type):
-    """The Numba type. `width` is 1 for a real number and 2 for a complex one."""
+class NumberType(types.Type):
+    """The Numba type of a number with a given format and width."""
 
     def __init__(self, kind: NumberFormat, width: int) -> None:
-        self.kind, self.width = kind, width
+        self.kind = kind
+        self.width = width
         super().__init__(f"Number({kind.lanes}, {kind.parts}, {width})")
 
     @property
     def layout(self) -> Any:
-        """Its LLVM type, in a register and in memory alike."""
+        """The LLVM type, in registers and in memory alike. Each box below holds all the lanes.
+
+        real, one part        [ Re ]
+        complex, one part     [ Re | Im ]
+        complex, two parts    [ Re high | Re low | Im high | Im low ]
+        """
         return ir.ArrayType(self.kind.register, self.kind.parts * self.width)
 
 
-@register_model(Number)
-class _Model(models.PrimitiveModel):
-    def __init__(self, manager: Any, number: Number) -> None:
+@register_model(NumberType)
+class _NumberModel(models.PrimitiveModel):
+    """Tells Numba the LLVM type of a number."""
+
+    def __init__(self, manager: Any, number: NumberType) -> None:
         super().__init__(manager, number, number.layout)
 
 
-def unpack(context: Any, math: Double, value: Any, its_type: Any) -> Value:
-    """Return the parts of a `Number`, or of a plain float or int as if it were one."""
-    if not isinstance(its_type, Number):
-        return [math.spread(context.cast(math.builder, value, its_type, types.float64))]
-    flat, size = cgutils.unpack_tuple(math.builder, value), math.kind.parts
-    return [flat[start : start + size] for start in range(0, len(flat), size)]
+def unpack(context: Any, math: Double, value: Any, value_type: Any) -> Value:
+    """Return the parts of a number. A plain float or int becomes a real number in every lane."""
+    if not isinstance(value_type, NumberType):
+        double = context.cast(math.builder, value, value_type, types.float64)
+        return [math.broadcast(double)]
+    registers = cgutils.unpack_tuple(math.builder, value)
+    parts = math.kind.parts
+    if value_type.width == REAL:
+        return [registers]
+    return [registers[:parts], registers[parts:]]
 
 
 def pack(math: Double, value: Value, width: int) -> Any:
-    """Return a `Number` from its parts. A missing imaginary part is zero."""
-    return cgutils.pack_array(math.builder, [*itertools.chain(*[*value, math.zero][:width])])
+    """Return a number of this width from its parts. A missing part is zero."""
+    registers = []
+    for i in range(width):
+        registers += value[i] if i < len(value) else math.zero
+    return cgutils.pack_array(math.builder, registers)
 
 
-def _operation(emit: Callable[..., Value], *operands: Any, width: int = 0) -> tuple[Any, Any]:
-    """Return the signature and the code generator of `emit`. By default the widest operand wins."""
-    numbers = [operand for operand in operands if isinstance(operand, Number)]
-    result = Number(numbers[0].kind, width or max(number.width for number in numbers))
+def _result_type(operands: tuple[Any, ...], width: int | None = None) -> NumberType:
+    """Return the type of a result. By default it is complex if any operand is complex."""
+    numbers = [operand for operand in operands if isinstance(operand, NumberType)]
+    if width is None:
+        width = max(number.width for number in numbers)
+    return NumberType(numbers[0].kind, width)
+
+
+def _operation(formula: Formula, *operands: Any, width: int | None = None) -> tuple[Any, Any]:
+    """Return the signature and the code generator of a formula, for operands of these types."""
+    result = _result_type(operands, width)
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        math = arithmetic(builder, result.kind)
-        unpacked = [unpack(context, math, *both) for both in zip(values, signature.args)]
-        return pack(math, emit(math, *unpacked), result.width)
+        math = arithmetic_for(builder, result.kind)
+        unpacked = []
+        for value, value_type in zip(values, signature.args):
+            unpacked.append(unpack(context, math, value, value_type))
+        return pack(math, formula(math, *unpacked), result.width)
 
     return result(*operands), generate
 
 
 def _add(math: Double, a: Value, b: Value) -> Value:
-    return [*map(math.add, a, b), *a[len(b) :], *b[len(a) :]]
+    total = [math.add(a[0], b[0])]
+    if len(a) == COMPLEX and len(b) == COMPLEX:
+        total.append(math.add(a[1], b[1]))
+    elif len(a) == COMPLEX:
+        total.append(a[1])
+    elif len(b) == COMPLEX:
+        total.append(b[1])
+    return total
 
 
 def _subtract(math: Double, a: Value, b: Value) -> Value:
-    return _add(math, a, [math.negate(part) for part in b])
+    minus_b = [math.negate(part) for part in b]
+    return _add(math, a, minus_b)
 
 
 def _multiply(math: Double, a: Value, b: Value) -> Value:
-    if len(a) == 1 or len(b) == 1:
-        return [math.multiply(p, q) for p in a for q in b]
-    rr, ri, ir_, ii = (math.multiply(p, q) for p in a for q in b)
-    return [math.add(rr, math.negate(ii)), math.add(ri, ir_)]
+    if len(a) == REAL:
+        return [math.multiply(a[0], part) for part in b]
+    if len(b) == REAL:
+        return [math.multiply(part, b[0]) for part in a]
+
+    # (p + iq)(r + is) = (pr − qs) + i (ps + qr)
+    p, q = a
+    r, s = b
+    pr = math.multiply(p, r)
+    ps = math.multiply(p, s)
+    qr = math.multiply(q, r)
+    qs = math.multiply(q, s)
+    return [math.add(pr, math.negate(qs)), math.add(ps, qr)]
 
 
 def _divide(math: Double, a: Value, b: Value) -> Value:
@@ -90,68 +139,111 @@ def _divide(math: Double, a: Value, b: Value) -> Value:
     return [math.divide(part, real_divisor) for part in a]
 
 
-def _define(function: Callable[..., Any], emit: Callable[..., Value]) -> None:
-    def typer(a: Any, b: Any) -> Any:
-        ours = isinstance(a, Number) or isinstance(b, Number)
-        return _operation(emit, a, b)[0].return_type if ours else None
+def _define_operator(function: Callable[..., Any], formula: Formula) -> None:
+    """Tell Numba the result type and the instructions of a binary operator."""
+
+    def result_type(a: Any, b: Any) -> Any:
+        if isinstance(a, NumberType) or isinstance(b, NumberType):
+            return _result_type((a, b))
+        return None  # Numba's own rules apply
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return _operation(emit, *signature.args)[1](context, builder, signature, values)
+        _, generate_formula = _operation(formula, *signature.args)
+        return generate_formula(context, builder, signature, values)
 
-    type_callable(function)(lambda context: typer)
-    for operands in ((Number, Number), (Number, types.Number), (types.Number, Number)):
-        lower_builtin(function, *operands)(generate)
+    type_callable(function)(lambda context: result_type)
+    lower_builtin(function, NumberType, NumberType)(generate)
+    lower_builtin(function, NumberType, types.Number)(generate)
+    lower_builtin(function, types.Number, NumberType)(generate)
 
 
-for _name, _emit in {"add": _add, "sub": _subtract, "mul": _multiply, "truediv": _divide}.items():
-    _define(getattr(operator, _name), _emit)
-    _define(getattr(operator, f"i{_name}"), _emit)
+_define_operator(operator.add, _add)
+_define_operator(operator.iadd, _add)
+_define_operator(operator.sub, _subtract)
+_define_operator(operator.isub, _subtract)
+_define_operator(operator.mul, _multiply)
+_define_operator(operator.imul, _multiply)
+_define_operator(operator.truediv, _divide)
+_define_operator(operator.itruediv, _divide)
 
 
 @intrinsic
 def real(context: Any, z: Any) -> Any:
-    return _operation(lambda math, z: z[:1], z, width=1)
+    """Return the real part of z."""
+
+    def formula(math: Double, z: Value) -> Value:
+        return [z[0]]
+
+    return _operation(formula, z, width=REAL)
 
 
 @intrinsic
 def imag(context: Any, z: Any) -> Any:
-    return _operation(lambda math, z: z[1:], z, width=1)
+    """Return the imaginary part of z."""
+
+    def formula(math: Double, z: Value) -> Value:
+        if len(z) == REAL:
+            return [math.zero]
+        return [z[1]]
+
+    return _operation(formula, z, width=REAL)
 
 
 @intrinsic
 def pair(context: Any, x: Any, y: Any) -> Any:
-    """x + iy."""
-    return _operation(lambda math, x, y: x + y, x, y, width=2)
+    """Return x + iy, for real x and y."""
+
+    def formula(math: Double, x: Value, y: Value) -> Value:
+        return [*x, *y]
+
+    return _operation(formula, x, y, width=COMPLEX)
 
 
 @intrinsic
 def conj(context: Any, z: Any) -> Any:
-    return _operation(lambda math, z: [z[0], *map(math.negate, z[1:])], z)
+    """Return the complex conjugate of z."""
+
+    def formula(math: Double, z: Value) -> Value:
+        if len(z) == REAL:
+            return z
+        return [z[0], math.negate(z[1])]
+
+    return _operation(formula, z)
 
 
 @intrinsic
 def sqrt(context: Any, x: Any) -> Any:
-    return _operation(lambda math, x: [math.sqrt(x[0])], x)
+    """Return the square root of a real x."""
+
+    def formula(math: Double, x: Value) -> Value:
+        return [math.sqrt(x[0])]
+
+    return _operation(formula, x)
 
 
 @intrinsic
 def where(context: Any, test: Any, a: Any, b: Any) -> Any:
-    """The real a in the lanes where `test` is positive, and b in the others."""
+    """Return a in the lanes where `test` is positive, and b in the others. All three are real."""
 
-    def emit(math: Double, test: Value, a: Value, b: Value) -> Value:
-        mask = math.positive(test[0])
-        return [[math.builder.select(mask, p, q) for p, q in zip(a[0], b[0])]]
+    def formula(math: Double, test: Value, a: Value, b: Value) -> Value:
+        mask = math.is_positive(test[0])
+        chosen = [math.builder.select(mask, a_part, b_part) for a_part, b_part in zip(a[0], b[0])]
+        return [chosen]
 
-    return _operation(emit, test, a, b)
+    return _operation(formula, test, a, b)
 
 
 @intrinsic
 def anywhere(context: Any, test: Any) -> Any:
-    """Whether `test` is positive in any lane."""
+    """Return whether `test` is positive in any lane, as an ordinary boolean."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        math = arithmetic(builder, test.kind)
-        mask = math.positive(unpack(context, math, values[0], test)[0])
-        return cgutils.is_true(builder, builder.bitcast(mask, ir.IntType(test.kind.lanes)))
+        math = arithmetic_for(builder, test.kind)
+        value = unpack(context, math, values[0], test)
+        mask = math.is_positive(value[0])
+
+        # The mask has one bit for each lane. Read as an integer, it is nonzero if any bit is set.
+        bits = builder.bitcast(mask, ir.IntType(test.kind.lanes))
+        return cgutils.is_true(builder, bits)
 
     return types.boolean(test), generate
