@@ -6,24 +6,39 @@ import os
 import sys
 import unicodedata
 
-_PLAIN = {"ᴴ": "^H", "ᵀ": "^T", "²": "^2", "×": "x", "±": "+/-", "≥": ">=", "≤": "<=", "−": "-"}
-_PLAIN |= {"…": "...", "‖": "||", "√": "sqrt ", "°": " degrees"}
+_ASCII_SPELLINGS = {
+    "ᴴ": "^H",
+    "ᵀ": "^T",
+    "²": "^2",
+    "×": "x",
+    "±": "+/-",
+    "≥": ">=",
+    "≤": "<=",
+    "−": "-",
+    "…": "...",
+    "‖": "||",
+    "√": "sqrt ",
+    "°": " degrees",
+}
+
+
+def _in_ascii(character: str) -> str:
+    """Return a spelling of one character in ASCII, such as "sigma" for σ and "Sigma" for Σ."""
+    if character in _ASCII_SPELLINGS:
+        return _ASCII_SPELLINGS[character]
+    words = unicodedata.name(character, "").split()
+    if words[:3] == ["GREEK", "SMALL", "LETTER"]:
+        return words[-1].lower()
+    if words[:3] == ["GREEK", "CAPITAL", "LETTER"]:
+        return words[-1].title()
+    return character.encode("ascii", "backslashreplace").decode()
 
 
 def _spell_out(error: UnicodeError) -> tuple[str, int]:
-    """Replace a character that the console's encoding lacks by plain ASCII."""
+    """Return the replacement for a character that the encoding lacks, and where to continue."""
     assert isinstance(error, UnicodeEncodeError)
     character = error.object[error.start]
-    name = unicodedata.name(character, "").split()
-    if character in _PLAIN:
-        plain = _PLAIN[character]
-    elif name[:3] == ["GREEK", "SMALL", "LETTER"]:
-        plain = name[-1].lower()
-    elif name[:3] == ["GREEK", "CAPITAL", "LETTER"]:
-        plain = name[-1].title()
-    else:
-        plain = character.encode("ascii", "backslashreplace").decode()
-    return plain, error.start + 1
+    return _in_ascii(character), error.start + 1
 
 
 def prepare() -> None:
@@ -39,14 +54,20 @@ def say(text: str) -> None:
     try:
         print(text, flush=True)
     except OSError as error:
-        if not isinstance(error, BrokenPipeError) and os.name != "nt":  # Windows has EINVAL for it
+        # Windows reports a closed pipe as EINVAL, and not as a BrokenPipeError.
+        if not isinstance(error, BrokenPipeError) and os.name != "nt":
             raise
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        # All further output is discarded.
+        null_device = os.open(os.devnull, os.O_WRONLY)
+        os.dup2(null_device, sys.stdout.fileno())
 
 
-def complain(kind: str, message: object) -> None:
-    """Print an error or a warning as one line."""
-    line = "".join(
-        letter if letter.isprintable() else repr(letter)[1:-1] for letter in str(message)
-    )
+def print_problem(kind: str, message: object) -> None:
+    """Print an error or a warning as one line. Line breaks and control characters are escaped."""
+    line = ""
+    for character in str(message):
+        if character.isprintable():
+            line += character
+        else:
+            line += repr(character)[1:-1]  # the escape sequence, without the quotes
     print(f"srmlib: {kind}: {line}", file=sys.stderr)

@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from srmlib._cli.report import Goal
+from srmlib._cli.goal import Goal
+from srmlib._cli.report import labelled_line
 from srmlib._engine.accuracy import recording
 from srmlib._support.progress import bar
 from srmlib._sweeps import figure_files
@@ -15,7 +16,17 @@ from srmlib._sweeps.result import Sweep
 from srmlib._sweeps.trials import Outcome, digest
 from srmlib.scenario import Design, Scenario
 
-NAMES = {"optimal": "AN-aided", "nullspace": "nullspace AN", "none": "no AN"}
+CURVE_NAMES = {"optimal": "AN-aided", "nullspace": "nullspace AN", "none": "no AN"}
+
+# Large batches are solved more efficiently, but the progress bar moves only between batches. So
+# the first batch has one draw, and the batches grow while they are both quick and small.
+BATCH_GROWTH = 4
+QUICK_BATCH_SECONDS = 0.5
+SMALL_BATCH_SCENARIOS = 512
+
+# The widths of the table's columns, in characters.
+POWER_WIDTH = 10
+RATE_WIDTH = 21
 
 
 def solve_all(
@@ -23,82 +34,152 @@ def solve_all(
     draws: list[Scenario],
     powers: list[float],
     settings: dict[str, Any],
-    keep: list[Design] | None,
-) -> Sweep:
-    """Solve each draw at each power, with the baselines. The designs are added to `keep`."""
-    done: dict[int, Outcome] = {}
-    size, absent = 1, set()
+    keep_designs: bool,
+) -> tuple[Sweep, list[Design]]:
+    """Solve each draw at each power, with the baselines.
+
+    Return the rates as a sweep, whose other fields are given by `settings`, and the designs that
+    the goal asks for. That list is empty unless `keep_designs` is true, because designs are large.
+    """
+    outcomes: list[Outcome] = []
+    designs: list[Design] = []
+    inapplicable: set[str] = set()  # the baselines that do not apply to some draw
+    batch_size = 1
     with bar(len(draws), "draw") as progress:
-        while (first := len(done)) < len(draws):
+        while len(outcomes) < len(draws):
             start = time.perf_counter()
-            drawn = draws[first : first + size]
-            scenarios = [scenario.replace(P=P) for scenario in drawn for P in powers]
-            with recording():  # a miss is counted below, and reported once
-                designs = goal.solve(scenarios)
-                curves = {NAMES[goal.how["an"]]: designs}
-                curves |= {n: d for n, d in goal.baselines(scenarios).items() if n not in curves}
-            if keep is not None:
-                keep += designs
-            absent |= {name for name, found in curves.items() if found is None}
-            curves = {name: found for name, found in curves.items() if name not in absent}
-            rates = {
-                n: np.reshape([d.rate for d in c], (len(drawn), -1)) for n, c in curves.items()
-            }
-            for row, scenario in enumerate(drawn):
-                part = slice(row * len(powers), (row + 1) * len(powers))
-                own = [design for curve in curves.values() for design in curve[part]]
-                done[first + row] = Outcome.of(
-                    {n: r[row] for n, r in rates.items()}, own, digest(scenario)
-                )
-            progress.update(len(drawn))
-            if time.perf_counter() - start < 0.5 and len(scenarios) < 512:
-                size *= 4
-    for outcome in done.values():
-        for name in absent:
+            first = len(outcomes)
+            batch = draws[first : first + batch_size]
+
+            curves = _solve_batch(goal, batch, powers, inapplicable)
+            if keep_designs:
+                designs += curves[CURVE_NAMES[goal.options.an]]
+            outcomes += _outcomes_by_draw(curves, batch, len(powers))
+            progress.update(len(batch))
+
+            is_quick = time.perf_counter() - start < QUICK_BATCH_SECONDS
+            is_small = len(batch) * len(powers) < SMALL_BATCH_SCENARIOS
+            if is_quick and is_small:
+                batch_size *= BATCH_GROWTH
+
+    # A mean needs every draw, so an inapplicable baseline is removed from the earlier draws too.
+    for outcome in outcomes:
+        for name in inapplicable:
             outcome.rates.pop(name, None)
-    return warn_of_misses(assemble(settings, done))
+    data = assemble(settings, dict(enumerate(outcomes)))
+    return warn_of_misses(data), designs
 
 
-def facts(data: Sweep) -> dict[str, Any]:
+def _solve_batch(
+    goal: Goal, batch: list[Scenario], powers: list[float], inapplicable: set[str]
+) -> dict[str, list[Design]]:
+    """Return the designs of each curve, draw by draw and then power by power.
+
+    The curve that the goal asks for comes first. A baseline that does not apply is added to
+    `inapplicable`, and the baselines in that set are left out.
+    """
+    scenarios = []
+    for draw in batch:
+        scenarios += [draw.replace(P=P) for P in powers]
+
+    with recording():  # `solve_all` gives one warning for all the inaccurate designs
+        curves = {CURVE_NAMES[goal.options.an]: goal.best_designs(scenarios)}
+        baselines = goal.baseline_designs(scenarios)
+
+    for name, designs in baselines.items():
+        if designs is None:
+            inapplicable.add(name)
+        elif name not in curves and name not in inapplicable:
+            curves[name] = designs
+    return curves
+
+
+def _outcomes_by_draw(
+    curves: dict[str, list[Design]], batch: list[Scenario], power_count: int
+) -> list[Outcome]:
+    """Return one outcome for each draw, from the result of `_solve_batch`."""
+    outcomes = []
+    for i, draw in enumerate(batch):
+        rates = {}
+        solved = []
+        for name, curve in curves.items():
+            designs = curve[i * power_count : (i + 1) * power_count]
+            rates[name] = np.array([design.rate for design in designs])
+            solved += designs
+        outcomes.append(Outcome.of(rates, solved, digest(draw)))
+    return outcomes
+
+
+def sweep_as_dict(data: Sweep) -> dict[str, Any]:
     """Return the rates as plain values for JSON. The first curve is the one that was asked for."""
-    (own, *others), means = data.rates, data.mean
+    requested, *baselines = data.rates
+    means = data.mean
     return {
-        "rates": data.rates[own].tolist(),
-        "mean": means[own].tolist(),
-        "half_width": data.half_width[own].tolist() if data.trials > 1 else None,
-        "baselines": {name: means[name].tolist() for name in others},
+        "rates": data.rates[requested].tolist(),
+        "mean": means[requested].tolist(),
+        "half_width": data.half_width[requested].tolist() if data.trials > 1 else None,
+        "baselines": {name: means[name].tolist() for name in baselines},
         "accurate": not data.missed.any(),
     }
 
 
-def as_text(data: Sweep, head: dict[str, str]) -> str:
-    """Lay the means out for a reader."""
-    lines = [f"{label:14}{text}" for label, text in head.items()]
-    lines.append(f"{'Draws':14}{data.trials}" + "; each ± is a 95 % interval" * (data.trials > 1))
-    lines.append(f"\n{data.x_name:10}" + "".join(f"{name:>21}" for name in data.rates))
-    for x, means, widths in zip(data.x, zip(*data.mean.values()), zip(*data.half_width.values())):
-        cells = [f"{m:.5f}" + f" ± {w:.3f}" * (data.trials > 1) for m, w in zip(means, widths)]
-        lines.append(f"{x:<10.6g}" + "".join(f"{cell:>21}" for cell in cells))
+def sweep_as_text(data: Sweep, header: dict[str, str]) -> str:
+    """Return the mean rates as a table with one row for each power, below the rows of `header`."""
+    has_intervals = data.trials > 1
+    lines = [labelled_line(label, text) for label, text in header.items()]
+    draws = str(data.trials)
+    if has_intervals:
+        draws += "; each ± is a 95 % interval"
+    lines.append(labelled_line("Draws", draws))
+    lines.append("")
+
+    means = data.mean
+    half_widths = data.half_width
+    lines.append(_table_row(data.x_name, list(data.rates)))
+    for i, power in enumerate(data.x):
+        cells = []
+        for name in data.rates:
+            cell = f"{means[name][i]:.5f}"
+            if has_intervals:
+                cell += f" ± {half_widths[name][i]:.3f}"
+            cells.append(cell)
+        lines.append(_table_row(f"{power:.6g}", cells))
     return "\n".join(lines)
 
 
-def stacked(designs: list[Design], draws: int) -> Design:
-    """Return all the designs as one, each part with the further first axes draw and power."""
-    parts = [(d.w, d.Sigma, d.rate, np.nan if d.gap is None else d.upper_bound) for d in designs]
-    stacks: list[Any] = [np.array(part) for part in zip(*parts)]
-    return Design(*(stack.reshape(draws, -1, *stack.shape[1:]) for stack in stacks))
+def _table_row(power: str, cells: list[str]) -> str:
+    return power.ljust(POWER_WIDTH) + "".join(cell.rjust(RATE_WIDTH) for cell in cells)
+
+
+def stack_designs(designs: list[Design], draws: int) -> Design:
+    """Return all the designs as one, in which each field has the leading axes (draw, power)."""
+
+    def stack(values: list[Any]) -> Any:
+        array = np.array(values)
+        return array.reshape(draws, -1, *array.shape[1:])
+
+    bounds = [np.nan if design.gap is None else design.upper_bound for design in designs]
+    return Design(
+        w=stack([design.w for design in designs]),
+        Sigma=stack([design.Sigma for design in designs]),
+        rate=stack([design.rate for design in designs]),
+        upper_bound=stack(bounds),
+    )
 
 
 def figure_stem(path: Path) -> Path:
     """Return the name that a figure's four files share."""
-    return path.with_suffix("") if path.suffix.lower() in figure_files.SUFFIXES else path
+    if path.suffix.lower() in figure_files.SUFFIXES:
+        return path.with_suffix("")
+    return path
 
 
 def save_figure(data: Sweep, stem: Path, unit: str) -> None:
     """Write the picture and its data."""
     import matplotlib
 
-    matplotlib.use("agg")
+    matplotlib.use("agg")  # this backend needs no display
     from srmlib import figures, plots
 
-    figures.save(stem.name, plots.curves(data, f"Sum power $P$ ({unit})"), data, stem.parent)
+    figure = plots.curves(data, f"Sum power $P$ ({unit})")
+    figures.save(stem.name, figure, data, stem.parent)

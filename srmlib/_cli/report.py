@@ -1,153 +1,175 @@
-"""What `srmlib solve` computes and prints."""
+"""What `srmlib solve` reports about one design, as text or as JSON."""
 
-import contextlib
-import dataclasses
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from srmlib._engine import baselines, outage_design
-from srmlib._engine.attempts import Options, optimal_designs
-from srmlib._engine.evaluation.worst_case import worst_case_rates
+from srmlib._cli.goal import Goal
 from srmlib._files.conventions import CONVENTIONS
-from srmlib.rates import mutual_information, outage_radius
+from srmlib._support.checks import Array
+from srmlib.rates import mutual_information
 from srmlib.scenario import Design, Scenario
 
-
-class Goal(NamedTuple):
-    """What is maximised: the scenario's own rate, or an outage rate with these arguments."""
-
-    outage: dict[str, Any] | None
-    how: dict[str, Any]
-
-    def solve(self, scenarios: list[Scenario], **changes: Any) -> list[Design]:
-        """Return the best designs."""
-        options = Options(**self.how | changes)
-        if self.outage is None:
-            return optimal_designs(scenarios, options)
-        target = self._target()
-        if self.outage["calibrate"]:
-            return outage_design.calibrated_designs(scenarios, target, options)
-        return outage_design.safe_designs(scenarios, target.sigma, target.delta, options)
-
-    def _target(self) -> outage_design.Target:
-        assert self.outage is not None
-        return outage_design.Target(*(self.outage[name] for name in outage_design.Target._fields))
-
-    def _judged(self, scenarios: list[Scenario], designs: list[Design]) -> list[Design]:
-        """Return designs with their rates by the measure that `solve` reports."""
-        if not (o := self.outage):
-            return designs
-        if o["calibrate"]:
-            rates = outage_design.certified_rates(scenarios, designs, self._target())
-        else:
-            balls = [s.replace(epsilon=outage_radius(s, o["sigma"], o["delta"])) for s in scenarios]
-            rates = worst_case_rates(balls, designs)
-        return [dataclasses.replace(d, rate=rate) for d, rate in zip(designs, rates)]
-
-    def baselines(self, scenarios: list[Scenario]) -> dict[str, Any]:
-        """Return each baseline's designs, or None where it does not apply."""
-        found: dict[str, Any] = {"no AN": self.solve(scenarios, an="none"), "isotropic AN": None}
-        with contextlib.suppress(ValueError):
-            found["isotropic AN"] = self._judged(
-                scenarios, baselines.isotropic_designs(scenarios, 0.5)
-            )
-        if self.outage or _is_uncertain(scenarios[0]):
-            found["nonrobust"] = self._judged(
-                scenarios, baselines.nonrobust_designs(scenarios, Options(**self.how))
-            )
-        return found
-
-    def measure(self, scenario: Scenario) -> str:
-        """Say what the rate is."""
-        measure = "worst-case secrecy rate" if _is_uncertain(scenario) else "secrecy rate"
-        if o := self.outage:
-            why = f"with {o['confidence']:.4g} confidence" if o["calibrate"] else "by Proposition 3"
-            measure += f" with outage at most {o['delta']:g}, {why}"
-        return measure
-
-    def facts(self, scenario: Scenario, design: Design) -> dict[str, Any]:
-        """Return what there is to say of a design, as plain values for JSON."""
-        o = self.outage
-        baseline_rates = {name: d and d[0].rate for name, d in self.baselines([scenario]).items()}
-        Cb, Ce = mutual_information(scenario, design)
-        sizes = o["sigma"] * np.sqrt([Gk.size for Gk in scenario.G]) if o else scenario.radii
-        errors = zip((scenario.epsilon_bob, *sizes), (scenario.h, *scenario.G))
-        bob_error, *eve_errors = (_share(size, np.linalg.norm(channel)) for size, channel in errors)
-        return {
-            "rate": design.rate,
-            "upper_bound": design.upper_bound,
-            "accurate": design.accurate,
-            "measure": self.measure(scenario),
-            "Nt": scenario.Nt,
-            "Ne": [Gk.shape[1] for Gk in scenario.G],
-            "power": scenario.P,
-            "signal_power": float(np.linalg.norm(design.w) ** 2),
-            "an_power": float(np.trace(design.Sigma).real),
-            "bob_rate": Cb,
-            "eve_rates": Ce.tolist(),
-            "bob_error": bob_error,
-            "eve_errors": eve_errors,
-            "limits": [
-                {"used": limit.load(design.W, design.Sigma), "allowed": limit.rho}
-                for limit in scenario.limits
-            ],
-            "baselines": baseline_rates,
-        }
+LABEL_WIDTH = 14  # characters in the first column of the text
+FULL_POWER_SHARE = 0.999  # a design that uses less of the power is reported to leave some unused
 
 
-def _is_uncertain(scenario: Scenario) -> bool:
-    return any(scenario.radii) or scenario.epsilon_bob > 0
+class LimitUse(NamedTuple):
+    """The power that a design puts on one limit, and the power that the limit allows."""
+
+    used: float
+    allowed: float
 
 
-def heading(convention: str, draws: list[Scenario]) -> dict[str, str]:
-    """Return the rows that say how the channels were understood."""
-    alice = _span([draw.Nt for draw in draws])
-    antennas = [[Gk.shape[1] for Gk in draw.G] for draw in draws]
-    if len({draw.K for draw in draws}) == 1:
-        eves = "at each Eve: " + ", ".join(map(_span, zip(*antennas)))
+class Report(NamedTuple):
+    """The facts about one design. The fields are the keys of the JSON output, in their order.
+
+    Rates are in bits. `bob_rate` and `eve_rates` hold for the given channels. `bob_error` and
+    `eve_errors` are the sizes of the errors over the channels' norms, or None for a zero channel.
+    `baselines` has the rate of each baseline, or None for one that does not apply.
+    """
+
+    rate: float
+    upper_bound: float | None
+    accurate: bool
+    measure: str
+    Nt: int
+    Ne: list[int]
+    power: float
+    signal_power: float
+    an_power: float
+    bob_rate: float
+    eve_rates: list[float]
+    bob_error: float | None
+    eve_errors: list[float | None]
+    limits: list[LimitUse]
+    baselines: dict[str, float | None]
+
+    def as_dict(self) -> dict[str, Any]:
+        """Return the facts as plain values for JSON."""
+        facts = self._asdict()
+        facts["limits"] = [limit._asdict() for limit in self.limits]
+        return facts
+
+    def as_text(self, header: dict[str, str], power_unit: str, is_outage: bool) -> str:
+        """Return the facts as a table for a reader, below the rows of `header`."""
+        unit = "W" if power_unit == "W" else "× the noise power"
+        rows = dict(header)
+        rows["Rate"] = f"{self.rate:.6f} bit: the {self.measure}"
+        rows["Upper bound"] = self._bound_text(is_outage)
+        rows["Power"] = self._power_text(unit)
+        for l, limit in enumerate(self.limits, start=1):
+            rows[f"Limit {l}"] = f"{max(limit.used, 0):.4g} of {limit.allowed:.4g} {unit}"
+        rows["Bob"] = _receiver_text(self.bob_rate, self.bob_error)
+        for k, (rate, error) in enumerate(zip(self.eve_rates, self.eve_errors), start=1):
+            rows[f"Eve {k}"] = _receiver_text(rate, error)
+
+        lines = [labelled_line(label, text) for label, text in rows.items()]
+        lines.append("\nBaselines, by the same measure:")
+        for name, baseline in self.baselines.items():
+            text = "does not apply here" if baseline is None else f"{baseline:.6f} bit"
+            lines.append(labelled_line(name, text))
+        return "\n".join(lines)
+
+    def _bound_text(self, is_outage: bool) -> str:
+        if self.upper_bound is None:
+            return "none from this method"
+        text = f"{self.upper_bound:.6f} bit"
+        if is_outage:
+            text += ", for the worst case at radius (30) only"
+        return text
+
+    def _power_text(self, unit: str) -> str:
+        signal_share = self.signal_power / self.power if self.power else 0
+        an_share = self.an_power / self.power if self.power else 0
+        text = f"{self.power:.6g} {unit}: {signal_share:.1%} signal, {an_share:.1%} AN"
+        if signal_share + an_share < FULL_POWER_SHARE:
+            text += f", {1 - signal_share - an_share:.1%} unused"
+        return text
+
+
+def make_report(goal: Goal, scenario: Scenario, design: Design) -> Report:
+    """Evaluate a design, solve the baselines, and return the facts."""
+    baseline_rates = {}
+    for name, designs in goal.baseline_designs([scenario]).items():
+        baseline_rates[name] = None if designs is None else designs[0].rate
+
+    bob_rate, eve_rates = mutual_information(scenario, design)
+    limits = [LimitUse(limit.load(design.W, design.Sigma), limit.rho) for limit in scenario.limits]
+    return Report(
+        rate=design.rate,
+        upper_bound=design.upper_bound,
+        accurate=design.accurate,
+        measure=goal.measure(scenario),
+        Nt=scenario.Nt,
+        Ne=[Gk.shape[1] for Gk in scenario.G],
+        power=scenario.P,
+        signal_power=float(np.linalg.norm(design.w) ** 2),
+        an_power=float(np.trace(design.Sigma).real),
+        bob_rate=bob_rate,
+        eve_rates=eve_rates.tolist(),
+        bob_error=_relative_error(scenario.epsilon_bob, scenario.h),
+        eve_errors=_relative_eve_errors(goal, scenario),
+        limits=limits,
+        baselines=baseline_rates,
+    )
+
+
+def _relative_eve_errors(goal: Goal, scenario: Scenario) -> list[float | None]:
+    """Return the size of each Eve's error over the norm of her channel."""
+    if goal.outage is None:
+        sizes = np.array(scenario.radii)
     else:
-        each = _span([Ne for counts in antennas for Ne in counts])
-        eves = f"{_span([draw.K for draw in draws])} Eves with {each} each"
+        # A Gaussian error has the root-mean-square norm σ √(Nt Ne).
+        sigma = np.asarray(goal.outage.target.sigma)
+        sizes = sigma * np.sqrt([Gk.size for Gk in scenario.G])
+    return [_relative_error(size, Gk) for size, Gk in zip(sizes, scenario.G)]
+
+
+def _relative_error(size: float, channel: Array) -> float | None:
+    norm = np.linalg.norm(channel)
+    return float(size / norm) if norm else None
+
+
+def _receiver_text(rate: float, error: float | None) -> str:
+    text = f"{rate:.6f} bit"
+    if error:
+        text += f" at the given channel, which may be off by {error:.3g} of its norm"
+    return text
+
+
+def labelled_line(label: str, text: str) -> str:
+    """Return one line of a table that has labels in its first column."""
+    return label.ljust(LABEL_WIDTH) + text
+
+
+def header_rows(convention: str, draws: list[Scenario]) -> dict[str, str]:
+    """Return the rows that say how the channels were understood."""
+    alice = _count_or_range([draw.Nt for draw in draws])
     return {
         "Assumed": f"{CONVENTIONS[convention]} (--convention {convention})",
-        "Antennas": f"{alice} at Alice; {eves}",
+        "Antennas": f"{alice} at Alice; {_eve_antennas_text(draws)}",
     }
 
 
-def _span(counts: Sequence[int]) -> str:
-    return str(counts[0]) if len(set(counts)) == 1 else f"{min(counts)} to {max(counts)}"
+def _eve_antennas_text(draws: list[Scenario]) -> str:
+    """Describe the Eves' antennas: Eve by Eve, if every draw has the same number of Eves."""
+    eve_counts = [draw.K for draw in draws]
+    if len(set(eve_counts)) == 1:
+        each_eve = []
+        for k in range(eve_counts[0]):
+            each_eve.append(_count_or_range([draw.G[k].shape[1] for draw in draws]))
+        return "at each Eve: " + ", ".join(each_eve)
+
+    antennas = []
+    for draw in draws:
+        antennas += [Gk.shape[1] for Gk in draw.G]
+    return f"{_count_or_range(eve_counts)} Eves with {_count_or_range(antennas)} each"
 
 
-def _share(part: float, whole: Any) -> float | None:
-    return float(part / whole) if whole else None
-
-
-def _receiver(rate: float, error: float | None) -> str:
-    doubt = f" at the given channel, which may be off by {error:.3g} of its norm" if error else ""
-    return f"{rate:.6f} bit{doubt}"
-
-
-def as_text(facts: dict[str, Any], head: dict[str, str], outage: bool) -> str:
-    """Lay the facts out for a reader."""
-    bound, power = facts["upper_bound"], facts["power"]
-    unit = "W" if facts["power_unit"] == "W" else "× the noise power"
-    signal, an = (facts[name] / power if power else 0 for name in ("signal_power", "an_power"))
-    unused = f", {1 - signal - an:.1%} unused" if signal + an < 0.999 else ""
-    scope = ", for the worst case at radius (30) only" if outage else ""
-    rows = head | {
-        "Rate": f"{facts['rate']:.6f} bit: the {facts['measure']}",
-        "Upper bound": "none from this method" if bound is None else f"{bound:.6f} bit{scope}",
-        "Power": f"{power:.6g} {unit}: {signal:.1%} signal, {an:.1%} AN{unused}",
-    }
-    for l, limit in enumerate(facts["limits"], 1):
-        rows[f"Limit {l}"] = f"{max(limit['used'], 0):.4g} of {limit['allowed']:.4g} {unit}"
-    rows["Bob"] = _receiver(facts["bob_rate"], facts["bob_error"])
-    for k, eve in enumerate(zip(facts["eve_rates"], facts["eve_errors"]), 1):
-        rows[f"Eve {k}"] = _receiver(*eve)
-    lines = [f"{label:14}{text}" for label, text in rows.items()]
-    lines.append("\nBaselines, by the same measure:")
-    for name, rate in facts["baselines"].items():
-        lines.append(f"{name:14}" + ("does not apply here" if rate is None else f"{rate:.6f} bit"))
-    return "\n".join(lines)
+def _count_or_range(counts: Sequence[int]) -> str:
+    """Return a text such as "4" if all counts are equal, and such as "2 to 4" otherwise."""
+    if len(set(counts)) == 1:
+        return str(counts[0])
+    return f"{min(counts)} to {max(counts)}"
