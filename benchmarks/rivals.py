@@ -107,7 +107,7 @@ def qics(scenario):
     linear = np.column_stack([column(x) for x in np.eye(N)]) - constant
     cones = [qics.cones.NonNegOrthant(len(t))] if t else []
     cones += [qics.cones.PosSemidefinite(len(block), iscomplex=True) for block in blocks]
-    model = qics.DualModel(c=-linear[:1].T, G=-linear[1:], h=constant[1:], cones=cones)
+    model = qics.Model(c=-linear[:1].T, G=-linear[1:], h=constant[1:], cones=cones)
     result = qics.Solver(model, verbose=0).solve()
     return result["solve_time"], np.log2(-s * result["p_obj"])
 
@@ -143,8 +143,6 @@ def qics_on_the_dual(scenario):
     cones = [qics.cones.NonNegOrthant(len(scalars.C))]
     cones += [qics.cones.PosSemidefinite(len(C), iscomplex=True) for m in matrices for C in m.C]
     constant = column([cone.C for cone in model.cones])[:, None]
-    problem = qics.DualModel(
-        model.c[:, None], G=-csr_matrix(np.transpose(G)), h=constant, cones=cones
-    )
+    problem = qics.Model(model.c[:, None], G=-csr_matrix(np.transpose(G)), h=constant, cones=cones)
     result = qics.Solver(problem, verbose=0).solve()
     return result["solve_time"], np.log2(model.s * result["p_obj"])

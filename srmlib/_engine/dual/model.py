@@ -189,8 +189,8 @@ def _scaled(S: Array, name: str, objective: float) -> Array:
     if name == "norm":
         d = np.full(len(S), objective**-0.25)
     elif name == "signal":
-        # The corner of this multiplier is α ≤ 1. Its factor is rounded down to a whole number.
-        d = np.ones(len(S), dtype=int)
+        # The corner of this multiplier is α ≤ 1.
+        d = np.ones(len(S))
         d[0] = objective**-0.5
     else:
         d = np.ones(len(S))
