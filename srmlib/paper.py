@@ -84,14 +84,14 @@ def maximize_secrecy_rate(
     radii = np.sqrt(P) * radii
     limits = [unit_limit(np.asarray(Phi), rho / P) for Phi, rho in limits]
 
-    # CVXPY prepares the SDP once. After that, only the value of the parameter α changes.
+    # CVXPY prepares the SDP (16) once. After that, only the value of the parameter α changes.
     alpha = cp.Parameter(nonneg=True)
     sdp, Q, Gamma, xi = build_sdp(alpha, bob, eves, limits, radii)
 
     def phi(log_alpha: float) -> float:
         alpha.value = np.exp(log_alpha)
-        run_solver(sdp)
-        return float(alpha.value * sdp.value)
+        value = run_solver(sdp)
+        return float(alpha.value * value)
 
     # Golden-section search (13) on log α. Each step keeps one of its two inner points.
     ratio = (np.sqrt(5) - 1) / 2
@@ -113,6 +113,8 @@ def maximize_secrecy_rate(
             right = low + ratio * (high - low)
             phi_right = phi(right)
     best_phi = phi(left if phi_left >= phi_right else right)
+    if best_phi == -np.inf:
+        raise RuntimeError("the constraints are infeasible at every α that the search tried")
     W = Q.value / xi.value  # (15)
     Sigma = Gamma.value / xi.value
 
@@ -122,6 +124,9 @@ def maximize_secrecy_rate(
     w = W @ bob / np.sqrt(max(np.vdot(bob, W @ bob).real, 1e-30))
     beam = np.outer(w, w.conj())
     Sigma = Sigma + W - beam
+    for constraint in own_constraints(cp.Constant(beam), cp.Constant(Sigma), xi=1):
+        if np.max(constraint.violation()) > 1e-5:
+            raise RuntimeError("under your own constraints, the best W has a rank above one")
 
     rate = secrecy_rate(bob, eves, radii, beam, Sigma)
     if abs(rate - np.log2(max(best_phi, 1))) > RATE_TOLERANCE:
@@ -152,12 +157,22 @@ def build_sdp(
     constraints.append(cp.real(cp.trace(Q + Gamma)) <= xi)  # (16e)
     constraints.append(Q >> 0)  # (16e)
     constraints.append(Gamma >> 0)  # (16e)
-
-    # Add your own constraints here. Write Q for W / P and Gamma for Σ / P, and multiply each
-    # constant term by xi. For example, Tr(Σ) ≤ 0.1 P is
-    #     constraints.append(cp.real(cp.trace(Gamma)) <= 0.1 * xi)
-
+    constraints += own_constraints(Q, Gamma, xi)
     return cp.Problem(cp.Maximize(objective), constraints), Q, Gamma, xi
+
+
+def own_constraints(Q: cp.Expression, Gamma: cp.Expression, xi: Any) -> list[cp.Constraint]:
+    """Add your own constraints here. Write Q for W, Gamma for Σ, and xi for P.
+
+    Every constant term must be a multiple of xi. Define any data, such as a channel g, at the top
+    of this file, in their own units. The theorems on one beam do not cover new constraints. One
+    beam is still enough for a constraint on W + Σ; any other is checked on the final design.
+    """
+    constraints: list[cp.Constraint] = []
+    # Two examples, Tr(Σ) ≤ 0.1 P and gᴴ(W + Σ)g ≥ 0.6 P:
+    # constraints.append(cp.real(cp.trace(Gamma)) <= 0.1 * xi)
+    # constraints.append(cp.real(g.conj() @ (Q + Gamma) @ g) >= 0.6 * xi)
+    return constraints
 
 
 def eve_matrix(Gk: ndarray, radius: float, A: Any, c: Any) -> cp.Expression:
@@ -196,8 +211,8 @@ def unit_limit(Phi: ndarray, rho: float) -> tuple[ndarray, float]:
     return Phi / size, rho / size
 
 
-def run_solver(problem: cp.Problem) -> None:
-    """Solve an SDP. An "inaccurate" solution is accepted, since the final rate is checked."""
+def run_solver(problem: cp.Problem) -> float:
+    """Return the value of an SDP, or −∞ if it is infeasible, as own constraints can make it."""
     for settings in SOLVER_SETTINGS:
         try:
             with warnings.catch_warnings():
@@ -205,9 +220,11 @@ def run_solver(problem: cp.Problem) -> None:
                 problem.solve(warm_start=False, **settings)
         except cp.SolverError:
             continue
-        if problem.status in (cp.OPTIMAL, cp.OPTIMAL_INACCURATE):
-            return
-    raise RuntimeError("the solver failed, or the constraints are infeasible")
+        if problem.status in (cp.OPTIMAL, cp.OPTIMAL_INACCURATE):  # the final rate is checked
+            return float(problem.value)
+        if problem.status in (cp.INFEASIBLE, cp.INFEASIBLE_INACCURATE):
+            return -np.inf
+    raise RuntimeError("the solver failed; try a lower SNR, another solver, or srmlib.solve")
 
 
 def check_arguments(

@@ -7,7 +7,7 @@ from stress import hard_case, outcome
 
 import srmlib as srm
 from srmlib._engine.batch import Batch
-from srmlib._engine.compiled.arithmetic import PRECISE, SINGLE, WIDE
+from srmlib._engine.compiled.arithmetic import ONE_LANE, PRECISE, WIDE
 from srmlib._engine.primal import driver
 from srmlib._engine.primal.model import PrimalModel
 from srmlib._engine.reduction import Reduced
@@ -101,7 +101,7 @@ def test_rounding_does_not_choose_among_nearly_optimal_designs(trial):
 def test_every_kind_of_arithmetic_finds_the_reference_rate():
     scenario, an, rate = CASES["both limits, one radius per Eve"]
     model = PrimalModel(Reduced(Batch([scenario])), an)
-    for kind in (WIDE, SINGLE, PRECISE):
+    for kind in (WIDE, ONE_LANE, PRECISE):
         value, bound, *_ = driver.solve_program(model.program(), kind)
         assert np.log2(model.s * [value, bound]).ravel() == pytest.approx([rate, rate], abs=1e-6)
 

@@ -1,10 +1,11 @@
 """The paper's own method, which shares no code with the fast solver, agrees with it."""
 
+import re
 import runpy
 
 import numpy as np
 import pytest
-from helpers import CASES, ROOT, random_scenario
+from helpers import CASES, ROOT
 
 import srmlib as srm
 from srmlib.paper import maximize_secrecy_rate
@@ -37,13 +38,34 @@ def test_physical_units_and_real_channels():
     assert by_the_paper(scenario)[0] == pytest.approx(srm.solve(scenario).rate, abs=1e-3)
 
 
-def test_a_copy_takes_the_constraint_that_its_comment_suggests(tmp_path):
+def edited_copy(folder, *constraints):
+    """Solve the scenario of the start notebook with a copy that has these constraints."""
+    rng = np.random.default_rng(0)
+    scenario = srm.Scenario(*srm.rayleigh(rng, 5, 3, 3), srm.from_db(15))
+    g = srm.crandn(rng, 5)
     source = (ROOT / "srmlib/paper.py").read_text("utf-8")
-    edited = source.replace("    #     constraints.append(", "    constraints.append(")
-    (tmp_path / "mine.py").write_text(edited, encoding="utf-8")
-    maximize = runpy.run_path(tmp_path / "mine.py")["maximize_secrecy_rate"]
-    rate, _, _ = by_the_paper(random_scenario(0, 5, [3, 3, 3]), maximize)
-    assert rate == pytest.approx(3.73118, abs=1e-3)
+    lines = "".join(f"    constraints.append({constraint})\n" for constraint in constraints)
+    source = source.replace("    return constraints\n", lines + "    return constraints\n")
+    (folder / "mine.py").write_text(source, encoding="utf-8")
+    names = runpy.run_path(folder / "mine.py", {"g": g / np.linalg.norm(g)})
+    return by_the_paper(scenario, names["maximize_secrecy_rate"])[0]
+
+
+EXAMPLES = re.findall(
+    r"# constraints.append\((.*)\)", (ROOT / "srmlib/paper.py").read_text("utf-8")
+)
+
+
+@pytest.mark.parametrize(("example", "rate"), [(0, 3.73118), (1, 3.460225)])
+def test_a_copy_takes_the_constraints_that_its_comments_suggest(example, rate, tmp_path):
+    assert edited_copy(tmp_path, EXAMPLES[example]) == pytest.approx(rate, abs=1e-3)
+
+
+def test_a_copy_never_returns_a_design_that_breaks_its_constraints(tmp_path):
+    with pytest.raises(RuntimeError, match="rank above one"):
+        edited_copy(tmp_path, EXAMPLES[1], "Gamma << 0.05 * xi * np.eye(5)")
+    with pytest.raises(RuntimeError, match="infeasible"):
+        edited_copy(tmp_path, "cp.real(cp.trace(Gamma)) >= 2 * xi + 1")
 
 
 @pytest.mark.parametrize(

@@ -11,7 +11,7 @@ A few problems are too ill-conditioned for double precision. For them, a number 
 of two doubles, which gives about 32 digits.
 
 Numba has neither kind of number, so this package adds them. There are three formats: WIDE has
-eight lanes, SINGLE has one, and PRECISE has four lanes with 32 digits. An algorithm is written
+eight lanes, ONE_LANE has one, and PRECISE has four lanes with 32 digits. An algorithm is written
 once, and Numba compiles it for each format that is used.
 
 How to write a kernel

@@ -35,7 +35,7 @@ class NumberFormat(NamedTuple):
 
 
 WIDE = NumberFormat(lanes=8, parts=1)  # eight small problems at once
-SINGLE = NumberFormat(lanes=1, parts=1)  # one large problem, whose inner products LLVM vectorizes
+ONE_LANE = NumberFormat(lanes=1, parts=1)  # one large problem, whose inner products LLVM vectorizes
 PRECISE = NumberFormat(lanes=4, parts=2)  # four ill-conditioned problems, with 32 digits
 
 
@@ -49,7 +49,7 @@ class Double:
 
         # "contract" lets LLVM fuse a product with a sum. "reassoc" lets it reorder a sum, without
         # which it cannot vectorize an inner product.
-        self.flags = ("contract", "reassoc") if kind == SINGLE else ("contract",)
+        self.flags = ("contract", "reassoc") if kind == ONE_LANE else ("contract",)
 
     def broadcast(self, value: Any) -> Parts:
         """Return the number that has one double in every lane."""

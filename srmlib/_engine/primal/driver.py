@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from srmlib._engine.compiled.arithmetic import PRECISE, SINGLE, WIDE, NumberFormat
+from srmlib._engine.compiled.arithmetic import ONE_LANE, PRECISE, WIDE, NumberFormat
 from srmlib._engine.compiled.jit import entry
 from srmlib._engine.compiled.views import allocate, cells
 from srmlib._engine.primal.iteration import solve_in_memory
@@ -18,7 +18,7 @@ from srmlib._support.checks import Array
 LONG_CALL = 200_000  # cells of memory times passes; from this size, a call may take a second
 _DESCRIPTIONS = {
     WIDE: "the solver",
-    SINGLE: "the solver for large problems",
+    ONE_LANE: "the solver for large problems",
     PRECISE: "the solver for ill-conditioned problems",
 }
 

@@ -5,6 +5,9 @@ The problem (see `program`) and its dual are
     maximise  cᵀx     subject to  S = C + 𝒜x ⪰ 0,
     minimise  ⟨C, Z⟩  subject to  c + 𝒜*Z = 0  and  Z ⪰ 0.
 
+Here 𝒜 is the linear map from x to the matrices of the constraints, and ⟨A, B⟩ = Re Tr(A B). The
+adjoint map 𝒜* goes back from matrices to a vector, and is defined by (𝒜*Z)ᵀx = ⟨Z, 𝒜x⟩.
+
 The slack S and its multiplier Z are block diagonal, with one block for each constraint. Both points
 are optimal if Z S = 0. The method aims instead at Z S = μI, which keeps S and Z positive definite,
 and it lowers μ towards zero. The point x is feasible throughout, but c + 𝒜*Z = 0 holds only in the
@@ -23,11 +26,13 @@ Helmberg, Kojima and Monteiro (HKM). Inserting the last two equations into the f
 2. Predictor: solve for the direction with R = 0, which aims straight at the optimum.
 3. See how far that direction could go. The further it gets, the smaller μ is chosen.
 4. Corrector: solve again with that μ. R now also cancels the predictor's second-order error.
-5. Go along the corrector as far as S and Z stay positive definite.
+5. Move along the corrector. S and Z each get their own step length, which is at most 1 and keeps
+   that matrix positive definite.
 
 `solve_in_memory` repeats this, and after each step turns Z into an upper bound on the optimum.
 
-Each number here holds the values of several problems at once, one in each *lane* (see `compiled`).
+The decorator `@kernel` compiles a function to machine code. Each number in such a function holds
+the values of several problems at once, one in each *lane* of a vector register (see `compiled`).
 The lanes may disagree about a condition, so the code has no `if` on a number. Instead,
 `where(test, a, b)` is a in the lanes where test > 0, and b in the others. The number `active` is 1
 in the lanes that are still working, and 0 in those that have finished.
@@ -68,7 +73,7 @@ def solve_in_memory(memory: View, layout: Layout, unit_roundoff: float) -> None:
     result = reals(memory, layout.at.result, BEST_X + layout.at.N, 1)
     active = zero(memory) + 1
     stalls_left = zero(memory) + MAX_STALLED_ITERATIONS
-    correction = zero(memory) + 1e100  # so that the first step shows no drift
+    margin = zero(memory) + 1e100  # so that the first step shows no drift
 
     _start(memory, layout)
     for _ in range(MAX_ITERATIONS):
@@ -76,12 +81,14 @@ def solve_in_memory(memory: View, layout: Layout, unit_roundoff: float) -> None:
         active = where(primal_step + dual_step, active, 0)  # a lane that cannot move has finished
         _keep_best_x(memory, layout, result, active)
 
-        # In exact arithmetic, a step multiplies the dual residual by 1 − dual_step. Whatever the
-        # correction exceeds that by comes from rounding. The largest excess is called the drift.
-        expected_correction = correction * (1 - dual_step)
-        bound, correction = _upper_bound(memory, layout, result[BOUND], unit_roundoff)
-        bound += correction
-        drift = active * (correction - expected_correction) / result[BOUND]
+        # The upper bound is ⟨C, Z⟩ + margin, where the margin is proportional to the dual residual
+        # c + 𝒜*Z. A step multiplies that residual by 1 − dual_step, except for rounding. So
+        #     drift = (new margin − (1 − dual_step) × old margin) / bound
+        # measures the rounding in this step. The caller uses the largest drift of all steps.
+        expected_margin = margin * (1 - dual_step)
+        bound, margin = _upper_bound(memory, layout, result[BOUND], unit_roundoff)
+        bound += margin
+        drift = active * (margin - expected_margin) / result[BOUND]
         largest_drift = memory[layout.at.drift]
         memory[layout.at.drift] = where(drift - largest_drift, drift, largest_drift)
 
@@ -92,8 +99,8 @@ def solve_in_memory(memory: View, layout: Layout, unit_roundoff: float) -> None:
         stalls_left = where(gap - NEAR_OPTIMAL_GAP, stalls_left, stalls_left - 1)
         stalls_left = where(improvement, MAX_STALLED_ITERATIONS, stalls_left)
 
-        # A lane has finished if both ⟨S, Z⟩ and the gap are small. ⟨S, Z⟩ has the stricter target.
-        # Rounding changes it far less than the bound, so every CPU stops after the same step.
+        # A lane has finished if both ⟨S, Z⟩ and the gap are small. The stricter test is on ⟨S, Z⟩,
+        # which is hardly affected by rounding. Different CPUs thus take the same number of steps.
         mu = _mu_after(memory, layout, zero(memory), zero(memory))
         complementarity = mu * _total_order(layout) / result[VALUE]
         unfinished = where(complementarity - GAP_TARGET, 1, gap - 2 * GAP_TARGET)
@@ -295,15 +302,15 @@ def _keep_best_x(memory: View, layout: Layout, result: View, active: Number) -> 
 def _upper_bound(
     memory: View, layout: Layout, v: Number, unit_roundoff: float
 ) -> tuple[Number, Number]:
-    """Return ⟨C, Z⟩ and a correction. If the optimum is at most v, it is at most their sum too.
+    """Return ⟨C, Z⟩ and a margin. If the optimum is at most v, it is at most their sum too.
 
     Every feasible x has ⟨S, Z⟩ ≥ 0, and therefore cᵀx ≤ ⟨C, Z⟩ + rᵀx, where r = c + 𝒜*Z is the dual
-    residual. The correction is the largest value of rᵀx that the program's `x_limits` allow, plus a
-    margin for rounding.
+    residual. The margin is the largest value of rᵀx that the program's `x_limits` allow, plus an
+    allowance for rounding.
     """
     N = layout.at.N
     dual_value = zero(memory)
-    correction = zero(memory)
+    margin = zero(memory)
     residual = reals(memory, layout.at.dx, N, 1)  # dx is no longer needed
     for i in range(N):
         residual[i] = memory[layout.at.c + i]
@@ -313,12 +320,12 @@ def _upper_bound(
         add_adjoint(memory, layout, block, Z, residual)
         dual_value += memory[block.C] * real(Z[0])
         for i in range(block.order):  # Z is known to be positive semidefinite only up to rounding
-            correction += real(Z[i, i]) * real(S[i, i]) * unit_roundoff
+            margin += real(Z[i, i]) * real(S[i, i]) * unit_roundoff
 
     # |rᵀx| ≤ Σ |r_i| (a₀ + a₁ √v + a₂ v)
     limits = reals(memory, layout.at.x_limits, N, 3)
     root_v = sqrt(v)
     for i in range(N):
         magnitude = where(residual[i], residual[i], 0 - residual[i])
-        correction += magnitude * (limits[i, 0] + limits[i, 1] * root_v + limits[i, 2] * v)
-    return dual_value, correction
+        margin += magnitude * (limits[i, 0] + limits[i, 1] * root_v + limits[i, 2] * v)
+    return dual_value, margin

@@ -1,6 +1,13 @@
 """The single SDP of a reduced batch, written as a `Program`.
 
-Notebook 15 derives this SDP. With y = √(αξ) w and Γ = ξΣ, the best value of 2^R is that of
+This SDP is not the paper's (16). It makes α a variable, so no search over α is needed:
+
+1. As in (13), 2^R = α (1 + |hᴴw|² / (1 + hᴴΣh)), where 1/α − 1 bounds every Eve's SINR.
+2. A ratio a² / b is the maximum over u of 2ua − u²b. Take a = √α |hᴴw|, b = 1 + hᴴΣh and u = √ξ.
+3. In the variables y = √(αξ) w and Γ = ξΣ, the objective is then linear, and each constraint is a
+   linear matrix inequality. Notebook 15 gives every step.
+
+So the best value of 2^R is that of
 
     maximise    α + 2 Re(hᴴy) − ξ − hᴴΓh        over y, Γ ⪰ 0, ξ, α, and t_k ≥ 0
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from srmlib._engine.batch import Batch
-from srmlib._engine.compiled.arithmetic import PRECISE, SINGLE, WIDE, NumberFormat
+from srmlib._engine.compiled.arithmetic import ONE_LANE, PRECISE, WIDE, NumberFormat
 from srmlib._engine.primal import driver
 from srmlib._engine.primal.model import PrimalModel
 from srmlib._engine.reduction import ROUNDING, Reduced
@@ -63,9 +63,9 @@ def number_formats(reduced: Reduced, an: str) -> list[NumberFormat]:
         block_entries += order**2
 
     if block_entries > MAX_BLOCK_ENTRIES or variables > MAX_VARIABLES_FOR_PRECISE:
-        return [SINGLE]
+        return [ONE_LANE]
     if variables > MAX_VARIABLES_FOR_LANES:
-        return [SINGLE, PRECISE]
+        return [ONE_LANE, PRECISE]
     return [WIDE, PRECISE]
 
 
