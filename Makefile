@@ -23,6 +23,8 @@ test-oldest: .venv/has-dev  ## The tests, with the lowest versions that pyprojec
 	$(BIN)/uv venv --quiet --clear --python $(BIN)/python .venv/oldest
 	$(BIN)/uv pip install --quiet --python .venv/oldest --resolution lowest-direct \
 		-r pyproject.toml --extra test --extra mosek --extra dask -e .
+	@# The oldest Matplotlib gives deprecation warnings with a later pyparsing.
+	$(BIN)/uv pip install --quiet --python .venv/oldest "pyparsing<3.3"
 	.venv/oldest/bin/pytest -n 2 $(ARGS)
 
 site: .venv/has-site  ## Build the web edition into site/, from the stored outputs.

@@ -19,7 +19,7 @@ dependencies:
   - nbval>=0.11
   - numba>=0.60
   - numpy>=2.0
-  - papermill>=2.4
+  - papermill>=2.6
   - psutil>=5.9.4
   - pytest>=8
   - pytest-xdist>=3.6

@@ -8,7 +8,7 @@ from scipy import stats
 import srmlib as srm
 from srmlib import plots
 
-pytestmark = pytest.mark.filterwarnings("error", "ignore::DeprecationWarning:matplotlib")
+pytestmark = pytest.mark.filterwarnings("error")
 
 
 def plot(curves, trials=50, **options):
