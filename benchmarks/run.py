@@ -7,6 +7,7 @@ for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "
 os.environ["SRMLIB_PROGRESS"] = "0"
 
 import contextlib
+import functools
 import json
 import multiprocessing
 import resource
@@ -108,6 +109,57 @@ def large():
         row(
             *shape, c["P_dB"], c["epsilon"], f"{each:.2f}", f"{megabytes:.0f}", f"{gap:.0e}", *rival
         )
+
+
+def _median_ratio(first, second, turns=9):
+    """The time of `first`, and that of `second` over it, when the two take turns."""
+    times = [(seconds(first), seconds(second)) for _ in range(1 + turns)][1:]
+    return np.median([a for a, _ in times]), np.median([b / a for a, b in times])
+
+
+def extensions():
+    """The cost of demands and of derivatives, against the same problem without them."""
+    rng = np.random.default_rng(1)
+
+    def with_demands(scenario, count, share):
+        devices = srm.crandn(rng, count, scenario.Nt)
+        demands = [srm.PowerDemand.received(g, share * scenario.P * np.vdot(g, g)) for g in devices]
+        return [scenario, scenario.replace(limits=[*scenario.limits, *demands])]
+
+    row("Problem", "ε", "Seconds without", "With demands", "With derivatives", header=True)
+    for epsilon in RADII:
+        array = large_case(64, 2, 4, True, 15, epsilon, 0)
+        problems = {
+            "a batch of 256, one demand": [
+                with_demands(s, 1, 0.5) for s in draws(256, 5, 3, epsilon)
+            ],
+            "one scenario, one demand": [with_demands(*draws(1, 5, 3, epsilon), 1, 0.5)],
+            "64 antennas with limits, three demands": [with_demands(array, 3, 0.2)],
+        }
+        for name, pairs in problems.items():
+            plain, demanding = zip(*pairs)
+            base = functools.partial(srm.solve_many, plain)
+            each, demands = _median_ratio(base, functools.partial(srm.solve_many, demanding))
+            _, derivatives = _median_ratio(base, functools.partial(srm.sensitivity, plain))
+            row(name, epsilon, f"{each:.3f}", f"× {demands:.2f}", f"× {derivatives:.2f}")
+
+
+def forms():
+    """The single SDP and the covariance form in the primal solver, on problems without demands."""
+    from srmlib._engine.batch import Batch
+    from srmlib._engine.compiled.arithmetic import WIDE
+    from srmlib._engine.primal.demands import CovarianceModel
+    from srmlib._engine.primal.driver import solve_program
+    from srmlib._engine.primal.model import PrimalModel
+    from srmlib._engine.reduction import Reduced
+
+    row("Nt", "K", "ε", "Single SDP (s)", "Covariance form", header=True)
+    for Nt, K, epsilon in [(5, 3, 0), (5, 3, 0.2), (8, 3, 0), (5, 10, 0)]:
+        reduced = Reduced(Batch(draws(256, Nt, K, epsilon)))
+        reduced.interior = np.tile(np.eye(reduced.n) / (2 * reduced.n), (256, 1, 1))
+        programs = [PrimalModel(reduced, "optimal").program(), CovarianceModel(reduced).program()]
+        each, ratio = _median_ratio(*(functools.partial(solve_program, p, WIDE) for p in programs))
+        row(Nt, K, epsilon, f"{each:.3f}", f"× {ratio:.2f}")
 
 
 def growth():
@@ -219,10 +271,8 @@ def bias():
 
 
 if __name__ == "__main__":
-    sections = {
-        section.__name__: section
-        for section in (solvers, large, growth, sizes, draws_from_a_file, figures, bias)
-    }
+    in_order = (solvers, large, extensions, forms, growth, sizes, draws_from_a_file, figures, bias)
+    sections = {section.__name__: section for section in in_order}
     for name in sys.argv[1:] or sections:
         print(f"\n{sections[name].__doc__}\n", flush=True)
         _alone(sections[name])  # a child's peak memory starts at its parent's, so keep this small

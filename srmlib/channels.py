@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from srmlib._files import conventions
 from srmlib._support import checks as check
 from srmlib._support.checks import Array
-from srmlib.scenario import PowerLimit, Scenario
+from srmlib.scenario import PowerDemand, PowerLimit, Scenario
 
 
 def from_db(dB: ArrayLike) -> Any:
@@ -146,7 +146,7 @@ def make_scenario(
     noise: float = 1.0,
     eve_noise: ArrayLike | None = None,
     eve_axis: int | None = None,
-    limits: Iterable[PowerLimit] = (),
+    limits: Iterable[PowerLimit | PowerDemand] = (),
     epsilon: ArrayLike = 0.0,
     epsilon_bob: float = 0.0,
 ) -> Scenario:
@@ -173,7 +173,7 @@ def make_scenario(
         The Eves' noise powers. The default is Bob's noise power.
     eve_axis : {0, 2}, optional
         If G has three axes, the one that counts the Eves: 2 from MATLAB, or 0 from NumPy.
-    limits : list of PowerLimit, optional
+    limits : list of PowerLimit or PowerDemand, optional
         As for `Scenario`, in the unit of P and in the paper's convention.
     epsilon : float or list of K floats, optional
         The radii of the Eves' channel errors, in the unit of G.

@@ -49,7 +49,8 @@ def solve(
         Clarabel. The fast method uses CVXPY only if it misses its own tolerance.
     subject_to : function, optional
         Further constraints. It receives the CVXPY variables W and Sigma, in the unit of P, and
-        returns a list of constraints that are affine in them.
+        returns a list of constraints. Each must be affine in them, or convex and a function of
+        W + Sigma alone.
 
     Returns
     -------
@@ -61,13 +62,15 @@ def solve(
         - `rate`: the secrecy rate in bits per channel use, evaluated from `w` and `Sigma`. If no
           positive rate is possible, it is 0, and nothing is sent unless a constraint demands it.
         - `upper_bound`: the optimum lies between `rate` and this bound. It is None for the CVXPY
-          methods, with an `epsilon_bob`, and if `subject_to` made a line search necessary.
+          methods, with an `epsilon_bob`, and if a line search was necessary. That happens for a
+          constraint on W or Sigma alone, and for a lower bound unless `an` is "optimal".
         - `accurate`: False if the solver missed its tolerance, which is 1e-5 bit for "fast".
 
     Raises
     ------
     SolveError
-        If the constraints of `subject_to` are not affine, or no beamformer can meet them.
+        If the scenario's demands or the constraints of `subject_to` cannot be met, or if those
+        constraints are not of a kind that is allowed.
 
     Warns
     -----
@@ -129,6 +132,59 @@ def solve_many(
     """
     options = Options(an, method, solver, subject_to)
     return attempts.optimal_designs(scenario_list("scenarios", scenarios), options)
+
+
+def solve_for_rate(
+    scenario: Scenario,
+    rate: float,
+    minimize: Callable | None = None,
+    subject_to: Callable | None = None,
+) -> Design:
+    """Find the design of the least power, or of any other convex cost, for a target secrecy rate.
+
+    With the transmit covariance X = W + Σ, this finds the global optimum of::
+
+        minimise    cost(X)
+        subject to  secrecy rate ≥ rate,  Tr X ≤ P,  and the scenario's limits and demands
+
+    If the scenario has a radius, the worst-case rate must reach the target. The problem is one SDP
+    in CVXPY, so it suits up to about 20 antennas.
+
+    Parameters
+    ----------
+    scenario : Scenario
+        The channels, the most power that may be used, and the limits. It has no `epsilon_bob`.
+    rate : float
+        The target, in bits per channel use.
+    minimize : function, optional
+        It receives X as a CVXPY expression in the unit of P, and returns a convex cost. The default
+        cost is the power Tr X.
+    subject_to : function, optional
+        As for `solve`, but every constraint must be a function of W + Sigma alone.
+
+    Returns
+    -------
+    Design
+        Its `rate` is evaluated from w and Σ, and is at least the target. It has no `upper_bound`.
+
+    Raises
+    ------
+    SolveError
+        If the target cannot be reached. The message gives the best rate that can.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import srmlib as srm
+    >>> h, G = srm.rayleigh(np.random.default_rng(0), Nt=5, Ne=3, K=3)
+    >>> design = srm.solve_for_rate(srm.Scenario(h, G, P=100), rate=3)
+    >>> round(float(np.trace(design.W + design.Sigma).real), 2)
+    10.55
+    """
+    from srmlib._engine.cvx.rate_target import design_for_rate  # CVXPY is slow to import
+
+    target = check.nonnegative("rate", rate)
+    return design_for_rate(one_scenario(scenario), target, minimize, subject_to)
 
 
 def solve_outage(

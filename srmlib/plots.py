@@ -24,7 +24,7 @@ from srmlib._sweeps.result import Sweep
 from srmlib.channels import steering
 from srmlib.scenario import Design
 
-__all__ = ["axes", "curves", "patterns", "style"]
+__all__ = ["axes", "curves", "diagram", "patterns", "style"]
 
 _COLUMN_WIDTH = 3.5  # inches, as in an IEEE journal
 _LABEL_SIZE = 8  # points
@@ -319,3 +319,47 @@ def _from_broadside(name: str, degrees: float) -> float:
         "is measured from the array's axis, use 90 − θ, both here and in steering"
     )
     return equivalent
+
+
+def diagram(
+    places: Mapping[str, tuple[float, float]], links: Iterable[tuple[str, str, str]]
+) -> Figure:
+    """Draw a system diagram, with a box for each device and an arrow for each channel.
+
+    Parameters
+    ----------
+    places : dict
+        The position (x, y) of each box, by the text in it. One unit is about one inch.
+    links : list of triples (start, end, label)
+        The text of the two boxes that an arrow joins, and the arrow's label.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+
+    Examples
+    --------
+    >>> from srmlib import plots
+    >>> places = {"Alice": (0, 0), "Bob": (2, 0.5), "Eve": (2, -0.5)}
+    >>> figure = plots.diagram(places, [("Alice", "Bob", "$h$"), ("Alice", "Eve", "$G$")])
+    """
+    x, y = np.transpose(list(places.values()))
+    figure, ax = plt.subplots(figsize=(np.ptp(x) + 1.6, np.ptp(y) + 0.7), dpi=140)
+    figure.subplots_adjust(left=0, bottom=0, right=1, top=1)
+    ax.set(xlim=(x.min() - 0.8, x.max() + 0.8), ylim=(y.min() - 0.35, y.max() + 0.35))
+    ax.set_axis_off()
+
+    centred: dict[str, Any] = {"ha": "center", "va": "center", "fontsize": 8}
+    frame = {"boxstyle": "round,pad=0.4", "facecolor": "#E8F1F8", "edgecolor": "#0072B2"}
+    boxes = {name: ax.text(*place, name, bbox=frame, **centred) for name, place in places.items()}
+    for start, end, label in links:
+        arrow = {
+            "arrowstyle": "-|>",
+            "color": "black",
+            "patchA": boxes[start].get_bbox_patch(),  # the arrow ends at the edges of the boxes
+            "patchB": boxes[end].get_bbox_patch(),
+        }
+        ax.annotate("", xy=places[end], xytext=places[start], arrowprops=arrow)
+        middle_x, middle_y = np.mean([places[start], places[end]], axis=0)
+        ax.text(middle_x, middle_y, label, bbox={"color": "white", "pad": 1.5}, **centred)
+    return figure

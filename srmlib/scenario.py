@@ -52,8 +52,8 @@ class Scenario:
         The Eves' channels, or Alice's estimates of them. For one Eve, write ``[G]``.
     P : float
         The sum power, linear, relative to the noise power.
-    limits : list of PowerLimit, optional
-        Further limits on the transmit covariance W + Σ.
+    limits : list of PowerLimit or PowerDemand, optional
+        Further upper and lower bounds on the transmit covariance W + Σ.
     epsilon : float or list of K floats, optional
         The radius ε_k of each Eve's channel error, in the unit of G. The default is no error.
     epsilon_bob : float, optional
@@ -74,7 +74,7 @@ class Scenario:
     h: Array
     G: tuple[Array, ...]
     P: float
-    limits: tuple[PowerLimit, ...]
+    limits: tuple[PowerLimit | PowerDemand, ...]
     epsilon: float | tuple[float, ...]
     epsilon_bob: float
 
@@ -83,7 +83,7 @@ class Scenario:
         h: ArrayLike,
         G: Iterable[ArrayLike],
         P: float,
-        limits: Iterable[PowerLimit] = (),
+        limits: Iterable[PowerLimit | PowerDemand] = (),
         epsilon: ArrayLike = 0.0,
         epsilon_bob: float = 0.0,
     ) -> None:
@@ -150,7 +150,16 @@ class Scenario:
     @cached_property
     def _allowed(self) -> Array | None:
         """For the solvers: a basis of the directions that the limits with ρ = 0 leave free."""
-        return allowed_directions(self.limits, self.Nt)
+        return allowed_directions(self._upper_limits, self.Nt)
+
+    @property
+    def _upper_limits(self) -> list[PowerLimit]:
+        return [limit for limit in self.limits if isinstance(limit, PowerLimit)]
+
+    @property
+    def _demands(self) -> list[PowerDemand]:
+        """The lower bounds that restrict a design. One with ρ = 0 is always met."""
+        return [limit for limit in self.limits if isinstance(limit, PowerDemand) and limit.rho > 0]
 
 
 @dataclasses.dataclass(frozen=True, init=False, eq=False)
@@ -258,10 +267,88 @@ class PowerLimit(Factored):
         >>> srm.PowerLimit(np.diag([1, 0]), rho=5).load(np.eye(2), 2 * np.eye(2))
         3.0
         """
-        F = self._F  # Φ = F Fᴴ, so Tr(Φ X) = Tr(Fᴴ X F)
-        signal_power = np.vdot(F, np.dot(W, F)).real
-        an_power = np.vdot(F, np.dot(Sigma, F)).real
-        return float(signal_power + an_power)
+        return self._power(W) + self._power(Sigma)
+
+
+@dataclasses.dataclass(frozen=True, init=False, eq=False)
+class PowerDemand(Factored):
+    """The lower bound Tr(Φ (W + Σ)) ≥ ρ, such as the power that an energy harvester needs.
+
+    The paper has no such constraint. It goes into a scenario's `limits`, beside any `PowerLimit`.
+
+    Parameters
+    ----------
+    Phi : complex array, shape (Nt, Nt)
+        A Hermitian, positive semidefinite matrix.
+    rho : float
+        The demand, linear, 0 or more. If Φ has no unit, ρ has the unit of P.
+
+    Examples
+    --------
+    The second antenna must send a power of at least 3, although only the Eve hears it:
+
+    >>> import numpy as np
+    >>> import srmlib as srm
+    >>> demand = srm.PowerDemand(np.diag([0, 1]), rho=3)
+    >>> design = srm.solve(srm.Scenario([1, 0], [[0, 1]], P=10, limits=[demand]))
+    >>> round(design.rate, 4)  # log2(1 + 7)
+    3.0
+    """
+
+    Phi: Array
+    rho: float
+
+    def __init__(self, Phi: ArrayLike, rho: float) -> None:
+        object.__setattr__(self, "Phi", check.hermitian_psd("Phi", Phi))
+        object.__setattr__(self, "rho", check.nonnegative("rho", rho))
+
+    @classmethod
+    def received(cls, g: ArrayLike, rho: float) -> Self:
+        """Return the demand Tr(gᴴ (W + Σ) g) ≥ ρ on the power that a device receives.
+
+        Parameters
+        ----------
+        g : complex array, shape (Nt,) or (Nt, N)
+            The channel to a device with N antennas, which receives gᴴx.
+        rho : float
+            The least power that the device must receive, linear.
+
+        Returns
+        -------
+        PowerDemand
+            The demand with Φ = g gᴴ.
+
+        Examples
+        --------
+        >>> import srmlib as srm
+        >>> srm.PowerDemand.received([1, 2], rho=0.1).Phi.real
+        array([[1., 2.],
+               [2., 4.]])
+        """
+        g = channel_checks.matrix("g", g)
+        return cls(g @ g.conj().T, rho)
+
+    def load(self, W: ArrayLike, Sigma: ArrayLike) -> float:
+        """Return Tr(Φ (W + Σ)), the power that must reach ρ.
+
+        Parameters
+        ----------
+        W, Sigma : complex arrays, shape (Nt, Nt)
+            The covariances of the signal and of the AN.
+
+        Returns
+        -------
+        float
+            The power, in the unit of ρ.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> import srmlib as srm
+        >>> srm.PowerDemand(np.diag([1, 0]), rho=5).load(np.eye(2), 2 * np.eye(2))
+        3.0
+        """
+        return self._power(W) + self._power(Sigma)
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -342,11 +429,12 @@ class SolveError(RuntimeError):
     """
 
 
-def _checked_limits(value: Any, Nt: int) -> tuple[PowerLimit, ...]:
+def _checked_limits(value: Any, Nt: int) -> tuple[PowerLimit | PowerDemand, ...]:
     limits = tuple(value) if isinstance(value, Iterable) else (value,)
     for l, limit in enumerate(limits):
-        if not isinstance(limit, PowerLimit):
-            raise ValueError(f"limits[{l}] must be a PowerLimit, not {type(limit).__name__}")
+        if not isinstance(limit, PowerLimit | PowerDemand):
+            kind = type(limit).__name__
+            raise ValueError(f"limits[{l}] must be a PowerLimit or a PowerDemand, not {kind}")
         if len(limit._F) != Nt:
             raise ValueError(f"limits[{l}].Phi must have shape {Nt, Nt}, not {limit.Phi.shape}")
     return limits

@@ -70,14 +70,18 @@ def one_eve_capacity(scenario):
 
 
 def assert_feasible(scenario, design):
-    """Check (4b), (4c) and Σ ⪰ 0, allowing only for rounding."""
+    """Check (4b), (4c), the demands and Σ ⪰ 0, allowing only for rounding."""
     X, P = design.W + design.Sigma, scenario.P
     assert np.array_equal(design.Sigma, design.Sigma.conj().T)
     assert np.linalg.eigvalsh(design.Sigma)[0] >= -1e-13 * P
     assert np.trace(X).real <= P * (1 + 1e-12)
     for limit in scenario.limits:
         rounding = 1e-14 * P * np.linalg.norm(limit.Phi)
-        assert np.trace(limit.Phi @ X).real <= limit.rho * (1 + 1e-12) + rounding
+        load = np.trace(limit.Phi @ X).real
+        if isinstance(limit, srm.PowerDemand):
+            assert load >= limit.rho * (1 - 1e-9) - rounding
+        else:
+            assert load <= limit.rho * (1 + 1e-12) + rounding
 
 
 def search_errors(scenario, design, starts=4):

@@ -1,6 +1,7 @@
 """Hard random scenarios. `python tests/stress.py 10000` solves that many and reports on them.
 
-`python tests/stress.py 500 24 128` does so with 24 to 128 antennas.
+`python tests/stress.py 500 24 128` does so with 24 to 128 antennas. With the word `demands` at
+the end, each scenario also gets one to three demands.
 """
 
 import sys
@@ -9,6 +10,7 @@ import warnings
 
 import numpy as np
 from helpers import assert_feasible
+from scipy.linalg import null_space
 
 import srmlib as srm
 
@@ -60,15 +62,45 @@ def hard_case(seed, most_antennas=16, most_eves=20, fewest_antennas=1):
     return srm.Scenario(h, G, P, _limits(rng, Nt, P), radii), an
 
 
-def outcome(seed, **ranges):
+def hard_case_with_demands(seed, **ranges):
+    """A hard scenario with demands that one random covariance meets, often only just."""
+    scenario, _ = hard_case(seed, **ranges)
+    rng, Nt = np.random.default_rng([2014, seed]), scenario.Nt
+    barred = [limit.Phi for limit in scenario.limits if limit.rho == 0]
+    allowed = null_space(np.vstack([np.zeros((1, Nt)), *barred]), rcond=1e-10)
+    if not allowed.size:
+        return scenario
+    devices = [srm.crandn(rng, Nt, rng.choice([1, 1, 2, Nt])) for _ in range(rng.integers(1, 4))]
+    if rng.random() < 0.2:  # the device is Bob or an Eve
+        devices[0] = [scenario.h[:, None], scenario.G[0]][rng.integers(2)]
+    L = allowed @ allowed.conj().T @ np.hstack([g[:, :1] / np.linalg.norm(g) for g in devices])
+    X = L @ L.conj().T
+    loads = [limit.load(X, 0) / limit.rho for limit in scenario.limits if limit.rho > 0]
+    X /= max([X.trace().real / scenario.P, *loads])
+    demands = []
+    for g in devices:
+        share = rng.choice([rng.random(), 1 - 10 ** rng.uniform(-4, -1), 10 ** rng.uniform(-6, 0)])
+        demands.append(srm.PowerDemand.received(g, share * np.vdot(g, X @ g).real))
+    return scenario.replace(limits=[*scenario.limits, *demands])
+
+
+def outcome(seed, demands=False, **ranges):
     """Solve one case and check it. Return its gap and its rate."""
     scenario, an = hard_case(seed, **ranges)
+    if demands:
+        scenario, an = hard_case_with_demands(seed, **ranges), "optimal"
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         design = srm.solve(scenario, an)
     assert_feasible(scenario, design)
     assert design.gap >= 0, seed
     assert [w.category for w in caught] == [srm.AccuracyWarning] * (design.gap > 1e-5), seed
+    if demands:  # the single SDP, which shares no model with this, bounds the rate from both sides
+        with warnings.catch_warnings(action="ignore"):
+            free = srm.solve(scenario.replace(limits=scenario._upper_limits))
+        assert design.rate <= free.upper_bound, seed
+        if all(demand.load(free.W, free.Sigma) >= demand.rho for demand in scenario._demands):
+            assert free.rate <= design.upper_bound, seed
     return design.gap, design.rate
 
 
@@ -76,8 +108,9 @@ if __name__ == "__main__":
     from joblib import Parallel, delayed
 
     start = time.perf_counter()
-    count, *sizes = map(int, sys.argv[1:])
-    ranges = dict(zip(["fewest_antennas", "most_antennas"], sizes))
+    count, *sizes = (int(word) for word in sys.argv[1:] if word != "demands")
+    ranges = dict(zip(["fewest_antennas", "most_antennas", "most_eves"], sizes))
+    ranges["demands"] = "demands" in sys.argv
     gaps, rates = np.array(Parallel(-1)(delayed(outcome)(i, **ranges) for i in range(count))).T
     print(f"{len(gaps)} feasible designs in {time.perf_counter() - start:.0f} s")
     print(

@@ -37,7 +37,7 @@ def test_the_large_reference_cases(case):
 @pytest.mark.parametrize("name", CASES)
 def test_the_dual_finds_the_small_reference_rates(name):
     scenario, an, rate = CASES[name]
-    design = rounds.solve_dual(scenario, an, 15)
+    design = rounds.solve_dual(scenario, an, 15).design
     assert_feasible(scenario, design)
     assert design.rate - 1e-7 <= rate <= design.upper_bound + 1e-7
     assert design.accurate
@@ -46,7 +46,7 @@ def test_the_dual_finds_the_small_reference_rates(name):
 @given(st.integers(0, 10**6))
 def test_each_form_is_below_the_others_bound(seed):
     scenario, an = hard_case(seed, most_antennas=8, most_eves=4)
-    dual, primal = rounds.solve_dual(scenario, an, 8), srm.solve(scenario, an)
+    dual, primal = rounds.solve_dual(scenario, an, 8).design, srm.solve(scenario, an)
     assert_feasible(scenario, dual)
     assert dual.rate <= primal.upper_bound
     assert primal.rate <= dual.upper_bound

@@ -70,7 +70,16 @@ def imported_parts(path):
 
 def test_imports_run_one_way():
     order = ["paper", "_support", "scenario", "_engine", "_files", "channels", "rates", "designs"]
-    order += ["models", "_sweeps", "plots", "figures", "_cli", "__main__", "__init__"]
+    order += [
+        "derivatives",
+        "models",
+        "_sweeps",
+        "plots",
+        "figures",
+        "_cli",
+        "__main__",
+        "__init__",
+    ]
     for path in SOURCES:
         own = path.relative_to(ROOT / "srmlib").parts[0].removesuffix(".py")
         assert set(imported_parts(path)) <= set(order[: order.index(own) + 1]), path

@@ -26,12 +26,16 @@ def solve(scenario, subject_to, **options):
     return design
 
 
+@pytest.mark.parametrize(("share", "rate"), [(0.3, 4.17441), (0.6, 3.46022), (0.9, 1.90993)])
+def test_a_lower_bound_on_the_sum_is_a_demand_and_keeps_the_bound(share, rate):
+    design = solve(FREE, lambda W, Sigma: [along(W + Sigma) >= share * P])
+    assert design.rate == pytest.approx(rate, abs=1e-4)
+    assert 0 <= design.gap <= 1e-5
+
+
 @pytest.mark.parametrize(
     ("subject_to", "rate"),
     [
-        (lambda W, Sigma: [along(W + Sigma) >= 0.3 * P], 4.17441),
-        (lambda W, Sigma: [along(W + Sigma) >= 0.6 * P], 3.46022),
-        (lambda W, Sigma: [along(W + Sigma) >= 0.9 * P], 1.90993),
         (lambda W, Sigma: [Sigma << 0.05 * P * np.eye(5)], 3.37708),
         (lambda W, Sigma: [cp.real(cp.trace(Sigma)) <= 0.1 * P], 3.73118),
         (lambda W, Sigma: [cp.real(cp.trace(Sigma)) == 0.1 * P], 3.73118),

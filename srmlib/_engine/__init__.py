@@ -6,6 +6,8 @@ attempts        which solver is tried first, and what follows if it misses its t
 batch           scenarios of one shape, stacked into arrays
 sizes           the estimated cost of each solver, and the largest problems that they accept
 reduction       coordinates in which a problem is small and well scaled, and the way back
+covariance_form the second form of the SDP, for demands; `feasibility` tests those first
+envelope        the derivatives of the optimal rate
 primal/         the compiled interior-point solver for the single SDP; `primal/iteration.py`
                 explains one iteration
 dual/           the interior-point solver for its dual, which suits large arrays

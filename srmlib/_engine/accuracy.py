@@ -44,7 +44,7 @@ def record(designs: list[Design]) -> None:
         recorded.extend(designs)
 
 
-def report(designs: list[Design]) -> None:
+def report(designs: list[Design], reason: str | None = None) -> None:
     """Record the designs. If nothing records them, warn of each inaccurate one."""
     record(designs)
     if is_recording():
@@ -53,7 +53,9 @@ def report(designs: list[Design]) -> None:
         if design.accurate:
             continue
         which = f"design {i}" if len(designs) > 1 else "the design"
-        if design.gap is None:
+        if reason:
+            doubt = reason
+        elif design.gap is None:
             doubt = "may be below the optimum, which the solver could not confirm"
         elif design.gap < 0:
             doubt = f"is {-design.gap:.1e} bit above its bound, so rounding has spoilt one"

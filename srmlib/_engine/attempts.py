@@ -1,7 +1,7 @@
 """The path of one `solve`: which solver is tried first, and what follows if it falls short.
 
     optimal_designs          checks the options, and reports inaccurate designs
-      _solve_constrained     only with `subject_to`
+      _solve_constrained     only for `subject_to`, or for demands that the fast solver cannot take
       _solve                 groups like scenarios into batches, or hands each one to CVXPY
         _solve_fast          lists the attempts of the default method
 
@@ -14,6 +14,8 @@ from typing import Any, NamedTuple
 from srmlib._engine import accuracy, sizes
 from srmlib._engine.accuracy import better
 from srmlib._engine.batch import Batch, by_batch
+from srmlib._engine.envelope import Solution
+from srmlib._engine.feasibility import MAX_LOWERING
 from srmlib._engine.reduction import AN_CHOICES
 from srmlib._support import checks as check
 from srmlib._support import progress
@@ -22,6 +24,7 @@ from srmlib.scenario import Design, Scenario, SolveError
 METHODS = ("fast", "single-sdp", "line-search")
 MAX_ROUNDS = 40  # of the dual solver
 MAX_ROUNDS_WITH_FALLBACK = 15  # the primal solver takes over after these
+SLOW_SECONDS = 10  # a second attempt with a higher estimate may take minutes, so it gets a warning
 MAX_DIMENSIONS_FOR_CVXPY_FALLBACK = 24  # with more, CVXPY takes minutes and gigabytes
 
 
@@ -46,6 +49,15 @@ def optimal_designs(scenarios: list[Scenario], options: Options) -> list[Design]
     return designs
 
 
+def optimal_solutions(scenarios: list[Scenario], an: str) -> list[Solution]:
+    """Return the optimal design for each scenario, with the derivatives of its rate."""
+    options = Options(an, "fast")
+    with progress.solving(wanted=not accuracy.is_recording()):
+        solutions = by_batch(scenarios, lambda batch: _solve_fast(batch, options, True))
+    accuracy.report([solution.design for solution in solutions])
+    return solutions
+
+
 def _checked(options: Options) -> Options:
     """Check the options, and fill in the default method."""
     check.option("an", options.an, AN_CHOICES)
@@ -63,29 +75,61 @@ def _checked(options: Options) -> Options:
 
 def _solve_constrained(scenario: Scenario, options: Options) -> Design:
     """Solve with the user's constraints, by the line search only if that is necessary."""
+    from srmlib._engine.cvx.covariance_sdp import CovarianceSDP
     from srmlib._engine.cvx.subject_to import ConstrainedSearch
     from srmlib._engine.cvx.user_constraints import UserConstraints
 
-    # Constraints that are power limits (4c) join the scenario. Its optimum may meet the rest too.
-    constraints = UserConstraints(scenario, options.subject_to)
-    (design,) = _solve([constraints.scenario], options)
-    if not any(constraints.shortfalls(design, {})):
+    # Constraints that are power limits or demands join the scenario. Its optimum may meet the rest.
+    given = UserConstraints(scenario, options.subject_to or no_constraints)
+    scenario = given.scenario
+    if not _has_covariance_form(scenario, options):
+        scenario = scenario.replace(limits=scenario._upper_limits)
+    (design,) = _solve([scenario], options)
+    if _meets_demands(given.scenario, design) and not any(given.shortfalls(design, {})):
         return design
-    return ConstrainedSearch(constraints, options.an, options.solver).solve()
+
+    # The covariance form is exact for convex constraints on W + Σ. The rest need the line search.
+    if given.depend_only_on_sum and _has_covariance_form(scenario, options):
+        return CovarianceSDP(scenario, given, options.solver).maximize_rate(design)
+    given.prepare_for_line_search()
+    return ConstrainedSearch(given, options.an, options.solver).solve()
+
+
+def no_constraints(W: Any, Sigma: Any) -> list[Any]:
+    """Stand for a `subject_to` that adds nothing."""
+    return []
+
+
+def _has_covariance_form(scenario: Scenario, options: Options) -> bool:
+    """Return whether the covariance form applies. It needs the optimal AN, and an exact h."""
+    return options.method == "fast" and options.an == "optimal" and not scenario.epsilon_bob
+
+
+def _meets_demands(scenario: Scenario, design: Design) -> bool:
+    for demand in scenario._demands:
+        if demand.load(design.W, design.Sigma) < demand.rho * (1 - MAX_LOWERING):
+            return False
+    return True
 
 
 def _solve(scenarios: list[Scenario], options: Options) -> list[Design]:
-    if options.method == "fast":
-        return by_batch(scenarios, lambda batch: _solve_fast(batch, options))
-    return [_by_cvxpy(scenario, options) for scenario in scenarios]
+    def solve_batch(batch: Batch) -> list[Design]:
+        first = batch.scenarios[0]
+        if first._demands and not _has_covariance_form(first, options):
+            return [_solve_constrained(scenario, options) for scenario in batch.scenarios]
+        if options.method != "fast":
+            return [_by_cvxpy(scenario, options) for scenario in batch.scenarios]
+        return [solution.design for solution in _solve_fast(batch, options)]
+
+    return by_batch(scenarios, solve_batch)
 
 
-def _solve_fast(batch: Batch, options: Options) -> list[Design]:
+def _solve_fast(batch: Batch, options: Options, with_derivatives: bool = False) -> list[Solution]:
     """Make these attempts in order, each only for the designs that are still inaccurate.
 
     1. The dual solver, if the problem is large enough for it to be the quicker one.
     2. The primal solver, in double precision and then with 32 digits.
-    3. CVXPY.
+    3. CVXPY, unless there are demands or derivatives are wanted.
 
     The choice depends only on a scenario's shape, so no design depends on the rest of its batch.
     """
@@ -93,37 +137,55 @@ def _solve_fast(batch: Batch, options: Options) -> list[Design]:
     from srmlib._engine.primal.uncertain_bob import solve_with_uncertain_bob
 
     an = options.an
-    size = sizes.measure(batch.scenarios[0], an)
+    first = batch.scenarios[0]
+    size = sizes.measure(first, an)
     sizes.refuse_if_too_large(size)
-    if batch.bob_radius.any():  # only this variant of the primal solver allows for Bob's error
-        return solve_with_uncertain_bob(batch, an)
+    if first.epsilon_bob:  # only this variant of the primal solver allows for Bob's error
+        return [Solution(design) for design in solve_with_uncertain_bob(batch, an)]
 
     if size.prefers_dual:
         from srmlib._engine.dual.rounds import solve_dual
 
-        designs = []
+        solutions = []
         max_rounds = MAX_ROUNDS_WITH_FALLBACK if size.primal_can_take_over else MAX_ROUNDS
         for scenario in batch.scenarios:
-            design = solve_dual(scenario, an, max_rounds)  # attempt 1
-            if not design.accurate and size.primal_can_take_over:
-                (second,) = solve_primal(Batch([scenario]), an)  # attempt 2
-                design = better(design, second)
-            designs.append(design)
+            solution = solve_dual(scenario, an, max_rounds, with_derivatives)  # attempt 1
+            if not solution.design.accurate and size.primal_can_take_over:
+                _warn_if_slow(size)
+                (second,) = solve_primal(Batch([scenario]), an, with_derivatives)  # attempt 2
+                solution = _better_solution(solution, second)
+            solutions.append(solution)
             progress.tick()
     else:
-        designs = solve_primal(batch, an)  # attempt 2
+        solutions = solve_primal(batch, an, with_derivatives)  # attempt 2
 
-    for i, design in enumerate(designs):
-        if design.accurate or size.n > MAX_DIMENSIONS_FOR_CVXPY_FALLBACK:
+    if first._demands or with_derivatives or size.n > MAX_DIMENSIONS_FOR_CVXPY_FALLBACK:
+        return solutions
+    single_sdp = options._replace(method="single-sdp")
+    for i, solution in enumerate(solutions):
+        if solution.design.accurate:
             continue
         try:
-            third = _by_cvxpy(
-                batch.scenarios[i], options._replace(method="single-sdp")
-            )  # attempt 3
+            third = _by_cvxpy(batch.scenarios[i], single_sdp)  # attempt 3
         except (SolveError, ValueError):  # the earlier design stands, and gets a warning
             continue
-        designs[i] = better(design, third)
-    return designs
+        solutions[i] = Solution(better(solution.design, third))
+    return solutions
+
+
+def _better_solution(first: Solution, second: Solution) -> Solution:
+    """Return the better design, with the derivatives from the solver that left the smaller gap."""
+    closer = min(first, second, key=lambda solution: abs(solution.design.gap or 0))
+    return Solution(better(first.design, second.design), closer.derivatives)
+
+
+def _warn_if_slow(size: sizes.Size) -> None:
+    if size.primal_seconds > SLOW_SECONDS:
+        check.warn(
+            f"the solver for large arrays has stalled, as it can under large channel errors. The "
+            f"general solver takes over, and with {size.n} dimensions it may need several minutes. "
+            "Ctrl-C stops it"
+        )
 
 
 def _by_cvxpy(scenario: Scenario, options: Options) -> Design:

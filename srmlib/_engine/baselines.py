@@ -8,7 +8,7 @@ from srmlib._engine.attempts import Options, optimal_designs
 from srmlib._engine.batch import Batch, by_batch
 from srmlib._engine.evaluation.worst_case import batch_rates, worst_case_rates
 from srmlib._engine.matrices import norm2
-from srmlib.scenario import Design, Scenario
+from srmlib.scenario import Design, PowerDemand, Scenario
 
 LIMIT_ROUNDING = 1e-9  # the share by which rounding may take a design over a limit
 
@@ -43,10 +43,16 @@ def _isotropic(batch: Batch, share: float) -> list[Design]:
 def _refuse_broken_limits(scenario: Scenario, design: Design) -> None:
     for l, limit in enumerate(scenario.limits):
         load = limit.load(design.W, design.Sigma)
-        if load > limit.rho * (1 + LIMIT_ROUNDING):
+        if isinstance(limit, PowerDemand):
+            is_broken = load < limit.rho * (1 - LIMIT_ROUNDING)
+            verb = "demanded"
+        else:
+            is_broken = load > limit.rho * (1 + LIMIT_ROUNDING)
+            verb = "allowed"
+        if is_broken:
             raise ValueError(
                 f"isotropic AN would break limits[{l}]: it puts {load:.4g} where "
-                f"rho = {limit.rho:.4g} is allowed"
+                f"rho = {limit.rho:.4g} is {verb}"
             )
 
 

@@ -74,7 +74,7 @@ def _shape(scenario: Scenario) -> Hashable:
         scenario.P > 0,  # the solvers multiply the radii by √P, so at P = 0 the radii vanish
         tuple([radius > 0 for radius in scenario.radii]),
         scenario.epsilon_bob > 0,
-        tuple([limit._F.shape[1] if limit.rho > 0 else 0 for limit in scenario.limits]),
+        tuple([(type(limit), limit.rho > 0, limit._F.shape[1]) for limit in scenario.limits]),
         None if allowed is None else allowed.shape,
     )
 

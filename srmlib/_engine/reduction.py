@@ -10,7 +10,7 @@ from srmlib._engine.batch import Batch
 from srmlib._engine.evaluation.worst_case import batch_rates
 from srmlib._engine.matrices import H, norm2, root
 from srmlib._support.checks import Array
-from srmlib.scenario import Design
+from srmlib.scenario import Design, PowerDemand, Scenario
 
 AN_CHOICES = ("optimal", "nullspace", "none")
 ZERO_RATE = 1e-12  # bits; a smaller rate is rounding, and its design sends nothing
@@ -42,6 +42,14 @@ class Reduced:
     G : list of K arrays, shapes (B, n, Ne_k)
     F : list of arrays, shapes (B, n, rank)
         For each limit with ρ > 0, a factor of Φ / ρ = F Fᴴ. The sum power is not among them.
+    demands : list of arrays, shapes (B, n, rank)
+        Likewise for each demand with ρ > 0, which then reads Tr(Fᴴ (W + Σ) F) ≥ 1.
+    limit_numbers, demand_numbers : lists of int
+        The places of those limits and demands in a scenario's `limits`.
+    interior : array, shape (B, n, n)
+        With demands, a W + Σ that meets all constraints strictly. `feasibility` sets it.
+    combiners : list of K arrays or None
+        For an Eve whose spare antennas were removed, the matrix E for which G E is what remains.
     radii : array, shape (B, K)
     bob_radius : array, shape (B,)
     """
@@ -51,7 +59,9 @@ class Reduced:
         K = len(batch.G)
 
         # Put all columns that see the transmitted signal side by side: [h, G_1, …, F_1, …].
-        parts = [batch.h[..., None], *batch.G, *_limit_factors(batch)]
+        self.limit_numbers, self.demand_numbers = _numbers_by_kind(batch.scenarios[0])
+        factors = [_factors(batch, l) for l in self.limit_numbers + self.demand_numbers]
+        parts = [batch.h[..., None], *batch.G, *factors]
         columns = np.concatenate(parts, axis=2)
 
         # Keep only the directions that the limits with ρ = 0 allow.
@@ -79,8 +89,13 @@ class Reduced:
         ends = np.cumsum([part.shape[2] for part in parts])
         parts = np.split(amplitude * R, ends[:-1], axis=2)
         self.h = parts[0][..., 0]
-        self.G = [_without_spare_antennas(Gk) for Gk in parts[1 : 1 + K]]
-        self.F = parts[1 + K :]
+        eves = [_without_spare_antennas(Gk) for Gk in parts[1 : 1 + K]]
+        self.G = [Gk for Gk, _ in eves]
+        self.combiners = [combiner for _, combiner in eves]
+        first_demand = 1 + K + len(self.limit_numbers)
+        self.F = parts[1 + K : first_demand]
+        self.demands = parts[first_demand:]
+        self.interior = np.zeros(0)
         self.n: int = self.h.shape[1]
 
     def coordinates(self, design: Design) -> tuple[Array, Array]:
@@ -97,7 +112,8 @@ class Reduced:
     ) -> list[Design]:
         """Turn a solver's w' and Σ' into exactly feasible designs, and evaluate their rates.
 
-        With `silence`, a design whose rate is zero sends nothing.
+        With `silence`, a design whose rate is zero sends no message. It sends nothing at all,
+        unless there are demands.
         """
         # Write Σ' = L Lᴴ, which removes any negative eigenvalue. Then W' + Σ' = V Vᴴ.
         first = self.first_an_axis(an)
@@ -109,7 +125,10 @@ class Reduced:
         excess = np.maximum(norm2(V, axis=(1, 2)), 1)
         for F in self.F:
             excess = np.maximum(excess, norm2(H(F) @ V, axis=(1, 2)))
-        V = self.U @ V / np.sqrt(excess)[:, None, None]
+        if self.demands:
+            V = self.U @ self._meet_demands(V / np.sqrt(excess)[:, None, None])
+        else:
+            V = self.U @ V / np.sqrt(excess)[:, None, None]
 
         w = V[..., 0].copy()
         Sigma = V[..., 1:] @ H(V[..., 1:])
@@ -117,8 +136,11 @@ class Reduced:
         rates = batch_rates(self.batch, w, Sigma)
         if silence:
             silent = rates < ZERO_RATE
-            w[silent] = 0
             Sigma[silent] = 0
+            if self.demands:
+                X = V[silent] @ H(V[silent])
+                Sigma[silent] = (X + H(X)) / 2
+            w[silent] = 0
             rates[silent] = 0
 
         if bounds is None:
@@ -126,25 +148,48 @@ class Reduced:
         accurate = (rates <= bounds) & (bounds <= rates + GAP_TOLERANCE)
         return list(map(Design, w, Sigma, rates.tolist(), bounds.tolist(), accurate.tolist()))
 
+    def _meet_demands(self, V: Array) -> Array:
+        """Return the factor of (1 − θ) V Vᴴ + θ interior, for the least θ that is enough."""
+        L = root(self.interior)
+        theta = np.zeros(len(V))
+        for F in self.demands:
+            load = norm2(H(F) @ V, axis=(1, 2))
+            interior_load = norm2(H(F) @ L, axis=(1, 2))
+            short = load < 1
+            needed = (1 - load[short]) / (interior_load[short] - load[short])
+            theta[short] = np.maximum(theta[short], needed)
+        theta = np.minimum(theta, 1)[:, None, None]
+        return np.concatenate([np.sqrt(1 - theta) * V, np.sqrt(theta) * L], axis=2)
 
-def _limit_factors(batch: Batch) -> list[Array]:
-    """Return, for each limit with ρ > 0 and Φ ≠ 0, the stack of factors F with Φ / ρ = F Fᴴ."""
-    stacks = []
-    for l, first in enumerate(batch.scenarios[0].limits):
-        if first.rho > 0 and first._F.size:
-            limits = [scenario.limits[l] for scenario in batch.scenarios]
-            stacks.append(np.array([limit._F / np.sqrt(limit.rho) for limit in limits]))
-    return stacks
+
+def _numbers_by_kind(scenario: Scenario) -> tuple[list[int], list[int]]:
+    """Return the places of the limits with ρ > 0 and Φ ≠ 0, and of the demands with ρ > 0."""
+    limits = []
+    demands = []
+    for l, limit in enumerate(scenario.limits):
+        if limit.rho == 0:
+            continue
+        if isinstance(limit, PowerDemand):
+            demands.append(l)
+        elif limit._F.size:
+            limits.append(l)
+    return limits, demands
 
 
-def _without_spare_antennas(G: Array) -> Array:
-    """Return an Eve who learns as much as this one, and has at most n + 1 antennas.
+def _factors(batch: Batch, l: int) -> Array:
+    """Return the stack of factors F with Φ / ρ = F Fᴴ, for item l of each scenario's limits."""
+    limits = [scenario.limits[l] for scenario in batch.scenarios]
+    return np.array([limit._F / np.sqrt(limit.rho) for limit in limits])
+
+
+def _without_spare_antennas(G: Array) -> tuple[Array, Array | None]:
+    """Return an Eve with at most n + 1 antennas who learns as much as this one, and her combiner.
 
     If she has more than n antennas, she can combine them so that only n have a nonzero estimated
     channel. One of the others is kept, because it still receives through the channel error.
     """
     B, n, Ne = G.shape
     if Ne <= n + 1:
-        return G
-    combined = H(np.linalg.qr(H(G)).R)
-    return np.concatenate([combined, np.zeros((B, n, 1))], axis=2)
+        return G, None
+    combiner, R = np.linalg.qr(H(G))
+    return np.concatenate([H(R), np.zeros((B, n, 1))], axis=2), combiner

@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 from srmlib._files.values import shape_text
 from srmlib._support import checks as check
 from srmlib._support.checks import Array
-from srmlib.scenario import MAX_ANTENNAS, PowerLimit, Scenario
+from srmlib.scenario import MAX_ANTENNAS, PowerDemand, PowerLimit, Scenario
 
 CONVENTIONS = {
     "paper": "y = h^H x, with channels as transmit × receive",
@@ -40,7 +40,7 @@ def to_scenario(
     noise: float,
     eve_noise: ArrayLike | None,
     eve_axis: int | None,
-    limits: Iterable[PowerLimit],
+    limits: Iterable[PowerLimit | PowerDemand],
     epsilon: ArrayLike,
     epsilon_bob: float,
 ) -> Scenario:

@@ -5,6 +5,7 @@ from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from srmlib._support import checks as check
 from srmlib._support.checks import Array
@@ -27,6 +28,10 @@ class Factored:
         values, vectors = np.linalg.eigh(self.Phi)
         keep = values > 4 * len(values) * np.finfo(float).eps * values[-1]
         return vectors[:, keep] * np.sqrt(values[keep])
+
+    def _power(self, X: ArrayLike) -> float:
+        """Return Tr(Φ X), which is Tr(Fᴴ X F)."""
+        return float(np.vdot(self._F, np.dot(X, self._F)).real)
 
     @classmethod
     def _from_factor(cls, F: Array, rho: float) -> Self:

@@ -65,8 +65,11 @@ def value_at(expression: cp.Expression, values: Values) -> Array:
     for variable in expression.variables():
         value = values[variable] if variable in values else np.zeros(variable.shape)
         replacements[id(variable)] = cp.Constant(value)
-    with np.errstate(all="ignore"):
-        return np.asarray(expression.tree_copy(replacements).value)
+    try:
+        with np.errstate(all="ignore"):
+            return np.asarray(expression.tree_copy(replacements).value)
+    except np.linalg.LinAlgError:  # such as the inverse of a singular matrix
+        return np.full(expression.shape, np.nan)
 
 
 def typical_points(variables: list[cp.Variable]) -> list[Values]:
@@ -76,6 +79,14 @@ def typical_points(variables: list[cp.Variable]) -> list[Values]:
     for _ in range(TYPICAL_POINTS):
         points.append({variable: _typical_value(variable, rng) for variable in variables})
     return points
+
+
+def well_conditioned(point: Values) -> Values:
+    """Return a point whose matrices are far from singular, for an atom such as an inverse."""
+    moved = {}
+    for variable, X in point.items():
+        moved[variable] = (X + np.trace(X).real / len(X) * np.eye(len(X))) / 2
+    return moved
 
 
 def _typical_value(variable: cp.Variable, rng: np.random.Generator) -> Any:
@@ -184,10 +195,16 @@ class AddedConstraint:
         """
         if expression.is_affine() or not expression.args:
             return expression
+        if isinstance(expression, cp.tr_inv):  # CVXPY takes a complex matrix only in this form
+            (matrix,) = expression.args
+            expression = cp.MatrixFrac(np.eye(matrix.shape[0]), matrix)
         args = [self._with_scaled_atoms(arg) for arg in expression.args]
         sizes = [float(self._typical_size(arg)) for arg in args]
 
-        if isinstance(expression, cp.quad_over_lin):  # ‖x‖² / y = (a² / b) ‖x / a‖² / (y / b)
+        if isinstance(expression, cp.log_det):  # log det X = log det(X / a) + n log a
+            return expression.copy([args[0] / sizes[0]]) + args[0].shape[0] * np.log(sizes[0])
+        if isinstance(expression, cp.quad_over_lin | cp.MatrixFrac):
+            # ‖x‖² / y = (a² / b) ‖x / a‖² / (y / b), and likewise for xᴴY⁻¹x
             factor = sizes[0] ** 2 / sizes[1]
         elif isinstance(expression, Power):  # x^p = a^p (x / a)^p
             factor = sizes[0] ** float(expression.p.value)

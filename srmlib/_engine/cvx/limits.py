@@ -16,6 +16,7 @@ from srmlib._engine.cvx.added import AddedConstraint, Values, typical_points, va
 from srmlib._engine.cvx.model import gram_power
 from srmlib._engine.matrices import H, hermitian
 from srmlib._support.checks import Array
+from srmlib.scenario import PowerDemand
 
 MAX_ANTENNAS = 48  # finding Φ takes one evaluation of the constraint for each of its entries
 PROBE_POWER = 1e6  # times P; so large that subtracting ρ rounds nothing away
@@ -87,6 +88,20 @@ class ConstraintRows:
                 limits.append(SplitLimit(signal, an, float(self._levels[row])))
         complete = self._constraint.kind == ">=" and len(limits) == len(self._levels)
         return FoundLimits(limits, complete)
+
+    def find_demands(self) -> list[PowerDemand]:
+        """Return the rows as demands if all of them are, for rows that depend only on W + Σ."""
+        # The demand Tr(Φ X) ≥ ρ is the row Tr(−Φ X) ≤ −ρ.
+        loads = self._loads(self._W, self._probe)
+        if self._W.shape[0] > MAX_ANTENNAS or (self._levels > 0).any() or (loads > 0).any():
+            return []
+        demands = []
+        for matrix, level in zip(self._matrices(self._W, np.arange(len(loads))), self._levels):
+            F = _factor_if_psd(-matrix)
+            if F is None:
+                return []
+            demands.append(PowerDemand(F @ H(F), abs(level)))
+        return demands
 
     def _margins(self, values: Values) -> Array:
         """Return level − load for each row."""

@@ -139,11 +139,15 @@ class Covariance:
 class CvxModel:
     """The base class of the CVXPY models. It holds one scenario in reduced coordinates."""
 
-    def __init__(self, scenario: Scenario, an: str, span: bool) -> None:
+    def __init__(
+        self, scenario: Scenario, an: str, span: bool, takes_demands: bool = False
+    ) -> None:
         if one_scenario(scenario).epsilon_bob:
             raise ValueError(
                 "epsilon_bob must be 0 for the CVXPY methods and a subject_to that binds"
             )
+        if scenario._demands and not takes_demands:
+            raise ValueError("the CVXPY models take no PowerDemand; pass the scenario to solve")
         reduced = Reduced(Batch([scenario]), span)
         self._reduced = reduced
         self._an = check.option("an", an, AN_CHOICES)

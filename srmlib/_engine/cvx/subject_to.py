@@ -171,7 +171,7 @@ class ConstrainedSearch(LineSearch):
         try:
             solve_problem(problem, self._solver)
         except Infeasible:
-            message = "the constraints of subject_to are infeasible within the power limits"
+            message = f"{self._user.description} are infeasible within the power limits"
             if self._an != "optimal":
                 message += f", with an={self._an!r}"
             raise SolveError(message) from None

@@ -14,9 +14,9 @@ from srmlib._support.checks import Array
 
 def scalar_cone(layout: Layout) -> ScalarCone:
     """Return the scalar inequalities. The multiplier of the first one is ξ."""
-    # 1 − Σ Tr C_own − Σ λ ≥ 0. No other row has a constant.
+    # 1 − Σ Tr C_own − Σ ±λ ≥ 0, with the minus sign for a demand. No other row has a constant.
     row = np.zeros(layout.size)
-    row[layout.lam] = -1
+    row[layout.lam] = -layout.signs
     for eve in layout.eves:
         row[eve.own_diagonal] = -1
     rows = [row]
@@ -105,14 +105,9 @@ def coefficients(layout: Layout) -> Coefficients:
         signal.append(_border(layout.z, first))
         first += 1 + layout.n
 
-    for variable, F in zip(layout.lam, layout.dense_limits):
-        groups.append(np.pad(F + 0j, [(1, 0), (0, 0)]))  # a row of zeros above F
-        rank = F.shape[1]
-        diagonal = first + np.arange(rank)
-        identity = _entries(np.full(rank, variable), diagonal, diagonal)
-        signal.append(identity)
-        an.append(identity)
-        first += rank
+    groups += [np.pad(F + 0j, [(1, 0), (0, 0)]) for F in layout.dense_limits]  # zeros above each F
+    signal += _limit_entries(layout, first)
+    an += _limit_entries(layout, first)
 
     # The columns of D belong to the last variables of x. So τ, if it exists, needs a zero column:
     #
@@ -165,6 +160,46 @@ def norm_cone(layout: Layout) -> LargeCone:
     T = np.eye(order, dtype=complex)
     D = np.ones((order, 1))  # τ is the last variable of x
     return LargeCone(C, T, _border(layout.z, 0), D)
+
+
+def covariance_cone(layout: Layout, eve_maps: list[Array]) -> LargeCone:
+    """Return the one large constraint of the covariance form, whose multiplier is V.
+
+    [ 1   0         ]
+    [ 0   Σ ±λ_l Φ_l ]  −  Σ T_k M_k T_kᴴ  ⪰  0,    with the minus sign for a demand.
+    """
+    parts = []
+    first = 0  # the column at which the next group starts
+    for eve in layout.eves:
+        j, k = np.indices(eve.M.shape).reshape(2, -1)
+        parts.append(_entries(eve.M.ravel(), first + j, first + k, sign=-1.0))
+        first += len(eve.M)
+    parts += _limit_entries(layout, first)
+
+    factors = [np.pad(F + 0j, [(1, 0), (0, 0)]) for F in layout.dense_limits]
+    D = np.pad(np.transpose(layout.diagonal_limits), [(1, 0), (0, 0)])
+    C = np.zeros((1 + layout.n, 1 + layout.n), complex)
+    C[0, 0] = 1
+    return LargeCone(C, np.hstack([*eve_maps, *factors]), _concatenate(parts), D)
+
+
+def power_cone(layout: Layout) -> LargeCone:
+    """Return the constraint Σ ±λ_l Φ_l ⪰ 0, with the minus sign for a demand."""
+    C = np.zeros((layout.n, layout.n), complex)
+    T = np.hstack(layout.dense_limits) + 0j
+    D = np.transpose(layout.diagonal_limits)
+    return LargeCone(C, T, _concatenate(_limit_entries(layout, first=0)), D)
+
+
+def _limit_entries(layout: Layout, first: int) -> list[Entries]:
+    """Return the blocks ±λ_l I of the dense constraints, whose columns of T start at `first`."""
+    parts = []
+    for variable, sign, F in zip(layout.lam, layout.signs, layout.dense_limits):
+        rank = F.shape[1]
+        diagonal = first + np.arange(rank)
+        parts.append(_entries(np.full(rank, variable), diagonal, diagonal, sign))
+        first += rank
+    return parts
 
 
 def _with_corner(A: Array) -> Array:

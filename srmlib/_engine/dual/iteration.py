@@ -39,7 +39,7 @@ CORRECTOR_BACKTRACK = 1.4
 
 
 class Iterate(NamedTuple):
-    """A point x, its multipliers Z, and the relative duality gap ⟨S, Z⟩ / cᵀx."""
+    """A point x, its multipliers Z, and the relative duality gap ⟨S, Z⟩ / |cᵀx|."""
 
     x: Array
     Z: list[Array]
@@ -97,7 +97,7 @@ def iterates(cones: list[Cone], c: Array, x: Array) -> Iterator[Iterate]:
         S = _moved(S, corrector.dS, step.slack_length)
         Z = _moved(Z, corrector.dZ, step.multiplier_length)
         objective = np.einsum("i,i", c, x)
-        yield Iterate(x, Z, step.gap / objective)
+        yield Iterate(x, Z, step.gap / abs(objective))
 
 
 class _NewtonSystem:

@@ -76,13 +76,17 @@ class Layout:
     eves : list of Eve
         The Eves.
     dense_limits : list of (n, rank) arrays
-        The factor F of each limit whose matrix Φ = F Fᴴ is not diagonal.
+        The factor F of each limit whose matrix Φ = F Fᴴ is not diagonal, and then of each demand.
     diagonal_limits : list of (n,) arrays
         The diagonal of Φ for each of the other limits.
     has_norm : bool
         Whether z and τ exist.
     z, lam, tau : arrays of int
         The indices of z, λ and τ. Those of z and τ may be empty.
+    signs : array
+        For each λ, 1 if it belongs to a limit and −1 if it belongs to a demand.
+    constraint_numbers : array of int
+        For each λ, its place in the order: sum power, limits, demands.
     size : int
         The length of x.
     """
@@ -90,7 +94,11 @@ class Layout:
     def __init__(self, reduced: Reduced, an: str, errors: list[Array]) -> None:
         self.n = reduced.n
         self.has_norm = an == "none" and bool(reduced.radii[0].any())
-        self.dense_limits, self.diagonal_limits = _split_limits(reduced)
+        dense, diagonal = _split_limits(reduced)
+        self.dense_limits = list(dense.values())
+        self.diagonal_limits = list(diagonal.values())
+        self.constraint_numbers = np.array([*dense, *diagonal])
+        self.signs = np.where(self.constraint_numbers > len(reduced.F), -1.0, 1.0)
         self.size = 0
 
         self.eves: list[Eve] = []
@@ -118,15 +126,17 @@ class Layout:
         return indices
 
 
-def _split_limits(reduced: Reduced) -> tuple[list[Array], list[Array]]:
-    """Return the factors of the dense limits, and the diagonals of the others."""
-    dense = []
-    diagonal = [np.ones(reduced.n)]  # the sum power, with Φ = I
-    for stack in reduced.F:
+def _split_limits(reduced: Reduced) -> tuple[dict[int, Array], dict[int, Array]]:
+    """Return the factors of the dense constraints, and the diagonals of the others, by number."""
+    dense = {}
+    diagonal = {0: np.ones(reduced.n)}  # the sum power, with Φ = I
+    for number, stack in enumerate(reduced.F, start=1):
         F = stack[0]
         # F Fᴴ is diagonal if no column of F has more than one nonzero.
         if np.count_nonzero(F, axis=0).max() > 1:
-            dense.append(F)
+            dense[number] = F
         else:
-            diagonal.append(norm2(F))
+            diagonal[number] = norm2(F)
+    for number, stack in enumerate(reduced.demands, start=1 + len(reduced.F)):
+        dense[number] = stack[0]
     return dense, diagonal

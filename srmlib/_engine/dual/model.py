@@ -4,12 +4,13 @@ docs/solver.md states the problem. layout.py defines the unknowns, and blocks.py
 """
 
 import numpy as np
-from scipy.linalg import eigvalsh, svdvals
+from scipy.linalg import block_diag, eigvalsh, svdvals
 
 from srmlib._engine.dual import blocks
 from srmlib._engine.dual.cones import Cone, LargeCone
 from srmlib._engine.dual.iteration import Iterate
 from srmlib._engine.dual.layout import Layout
+from srmlib._engine.envelope import Optimum
 from srmlib._engine.matrices import hermitian, norm2
 from srmlib._engine.reduction import Reduced
 from srmlib._support.checks import Array
@@ -57,8 +58,8 @@ class DualModel:
         layout = Layout(reduced, an, errors)
         self._layout = layout
         self.s = float(1 + norm2(h))
-        self.c = _objective(layout)
-        self.start = _starting_point(layout)
+        self.c = objective_vector(layout)
+        self.start = starting_point(layout)
         self._large = _large_cones(layout, h, self.s, an)
         self.cones: list[Cone] = [blocks.scalar_cone(layout)]
         self.cones.extend(blocks.eve_cones(layout))
@@ -86,6 +87,28 @@ class DualModel:
         Gamma = self._large["AN"].congruence(self._multiplier(point, "AN"))
         return w, Gamma / xi
 
+    def optimum(self, point: Iterate) -> Optimum:
+        """Return what the derivatives need. The unknowns are the single SDP's multipliers."""
+        X = self._multiplier(point, "signal").copy()
+        X[1:, 1:] = 0
+        if "AN" in self._large:
+            X[1:, 1:] = self._large["AN"].congruence(self._multiplier(point, "AN"))
+        T = [block_diag(1, eve.G) for eve in self._layout.eves]
+        return self._optimum(point, X, T)
+
+    def _optimum(self, point: Iterate, X: Array, T: list[Array]) -> Optimum:
+        layout = self._layout
+        xi = point.Z[0].ravel()[0].real
+        level_derivatives = np.zeros(len(layout.lam))
+        level_derivatives[layout.constraint_numbers] = xi * layout.signs * point.x[layout.lam]
+        return Optimum(
+            value=np.array([abs(self.c @ point.x)]),
+            X=X[None],
+            T=[matrix[None] for matrix in T],
+            M=[hermitian(point.x[eve.M])[None] for eve in layout.eves],
+            level_derivatives=level_derivatives[None],
+        )
+
     def _multiplier(self, point: Iterate, name: str) -> Array:
         """Return the multiplier of one large constraint."""
         position = self.cones.index(self._large[name])
@@ -105,7 +128,7 @@ class DualModel:
         for name, cone in self._large.items():
             (S,) = cone.C + cone.apply(point.x)
             S = _scaled(S, name, objective)
-            correction += MULTIPLIER_TRACE * _infeasibility(S)
+            correction += MULTIPLIER_TRACE * infeasibility(S)
         if correction < MAX_CORRECTION:
             return float(np.log2(objective * self.s / (1 - correction)))
         return np.inf
@@ -121,7 +144,7 @@ class DualModel:
         return directions
 
 
-def _objective(layout: Layout) -> Array:
+def objective_vector(layout: Layout) -> Array:
     """Return the vector c for which cᵀx = Σ a_k."""
     c = np.zeros(layout.size)
     for eve in layout.eves:
@@ -140,7 +163,7 @@ def _large_cones(layout: Layout, h: Array, s: float, an: str) -> dict[str, Large
     return cones
 
 
-def _starting_point(layout: Layout) -> Array:
+def starting_point(layout: Layout) -> Array:
     """Return a strictly feasible x. Each M_k is diagonal, except for b_e where τ exists."""
     x = np.zeros(layout.size)
 
@@ -197,7 +220,7 @@ def _scaled(S: Array, name: str, objective: float) -> Array:
     return S * np.outer(d, d)
 
 
-def _infeasibility(S: Array) -> float:
+def infeasibility(S: Array) -> float:
     """Return how far below zero the least eigenvalue of S may be, with a margin for rounding."""
     norm = abs(S).sum(axis=1).max()
     (least_eigenvalue,) = eigvalsh(S, subset_by_index=(0, 0))

@@ -10,16 +10,19 @@ from collections import deque
 
 import numpy as np
 
+from srmlib._engine import envelope, feasibility
 from srmlib._engine.accuracy import GAP_TOLERANCE, better
 from srmlib._engine.batch import Batch
+from srmlib._engine.dual.demands import CovarianceDual, best_supply
 from srmlib._engine.dual.iteration import Iterate, iterates
 from srmlib._engine.dual.model import DualModel
+from srmlib._engine.envelope import Solution
 from srmlib._engine.evaluation.worst_case import worst_errors
 from srmlib._engine.matrices import norm2
 from srmlib._engine.reduction import ROUNDING, Reduced
 from srmlib._support import progress
 from srmlib._support.checks import Array
-from srmlib.scenario import Design, Scenario
+from srmlib.scenario import Design, Scenario, SolveError
 
 TARGET_GAP = GAP_TOLERANCE / 2  # bits between the rate and the bound, at which the rounds end
 
@@ -39,9 +42,13 @@ MIN_ERROR_DIRECTIONS = 3  # whatever the size of the problem
 CHEAP_UNKNOWNS = 1000  # more directions are allowed while the Eves have no more unknowns than this
 
 
-def solve_dual(scenario: Scenario, an: str, max_rounds: int) -> Design:
+def solve_dual(
+    scenario: Scenario, an: str, max_rounds: int, with_derivatives: bool = False
+) -> Solution:
     """Return the best design of any round, with the lowest upper bound of any round."""
     reduced = _reduce(scenario)
+    if reduced.demands:
+        feasibility.find_interior(reduced, best_supply)
     is_relaxed = an != "none" and bool(reduced.radii[0].any())
     tol = FIRST_RELAXATION_TOL if is_relaxed else FINAL_TOL
     errors = _first_error_directions(reduced)
@@ -51,7 +58,9 @@ def solve_dual(scenario: Scenario, an: str, max_rounds: int) -> Design:
     for _ in range(max_rounds):
         # 1. Solve the model for the present error directions.
         previous_gap = best.gap
-        model = DualModel(reduced, an, errors)
+        model = (
+            CovarianceDual(reduced, errors) if reduced.demands else DualModel(reduced, an, errors)
+        )
         points = _last_iterates(model, tol)
 
         # 2. Take a design and a bound from the last iterate, and from earlier ones if need be.
@@ -76,7 +85,14 @@ def solve_dual(scenario: Scenario, an: str, max_rounds: int) -> Design:
         errors = _next_error_directions(reduced, model, points[0])
 
     design = dataclasses.replace(best.design, upper_bound=best.upper_bound + ROUNDING)
-    return better(design)  # with one design, this only sets `accurate`
+    design = better(design)  # with one design, this only sets `accurate`
+    if not with_derivatives:
+        return Solution(design)
+    if best.latest is None:
+        raise SolveError("the solver could not take a step, so there are no derivatives")
+    model, point = best.latest
+    (derivatives,) = envelope.derivatives(reduced, model.optimum(point), np.array([model.s]))
+    return Solution(design, derivatives)
 
 
 class _BestSoFar:
@@ -91,6 +107,10 @@ class _BestSoFar:
         w = np.zeros_like(scenario.h)
         Sigma = np.zeros((scenario.Nt, scenario.Nt), complex)
         self.design = Design(w, Sigma, 0.0)
+        if reduced.demands:  # sending nothing would not meet them
+            no_beam = np.zeros_like(reduced.h)
+            (self.design,) = reduced.designs(self._an, no_beam, reduced.interior)
+        self.latest: tuple[DualModel, Iterate] | None = None  # the last that narrowed the gap
         self.upper_bound = float(np.log2(1 + norm2(reduced.h[0])))
 
     @property
@@ -100,11 +120,14 @@ class _BestSoFar:
 
     def update(self, model: DualModel, point: Iterate) -> None:
         """Take the design and the bound of an iterate, where they are better."""
+        previous_gap = self.gap
         w, Sigma = model.beam_and_an(point)
         (design,) = self._reduced.designs(self._an, w[None], Sigma[None])
         if design.rate > self.design.rate:
             self.design = design
         self.upper_bound = min(self.upper_bound, model.upper_bound(point))
+        if self.latest is None or self.gap < previous_gap:
+            self.latest = model, point
 
 
 def _reduce(scenario: Scenario) -> Reduced:
@@ -112,7 +135,7 @@ def _reduce(scenario: Scenario) -> Reduced:
 
     Those limits then stay diagonal, which makes them cheap.
     """
-    antenna_limits = [limit for limit in scenario.limits if np.count_nonzero(limit._F) == 1]
+    antenna_limits = [limit for limit in scenario._upper_limits if np.count_nonzero(limit._F) == 1]
     return Reduced(Batch([scenario]), rotate=len(antenna_limits) < scenario.Nt / 2)
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from srmlib._support import checks as check
 from srmlib._support.checks import Array
-from srmlib.scenario import Design, Scenario
+from srmlib.scenario import Design, PowerDemand, Scenario
 
 # A design may come from any solver, so these tolerances allow for a solver's rounding.
 SOLVER_ROUNDING = 1e-5  # over P: by how much W or Σ may fail to be PSD
@@ -101,5 +101,13 @@ def _warn_of_excess(scenario: Scenario, covariance: Array) -> None:
         return
     for l, limit in enumerate(scenario.limits):
         gain = float(np.linalg.norm(limit._F)) ** 2  # Tr(Φ), since Φ = F Fᴴ
-        if warn_if_exceeded(f"limits[{l}]", limit.load(covariance, 0), limit.rho, gain):
+        load = limit.load(covariance, 0)
+        if not isinstance(limit, PowerDemand):
+            if warn_if_exceeded(f"limits[{l}]", load, limit.rho, gain):
+                return
+        elif load < limit.rho * (1 - RELATIVE_EXCESS) - ABSOLUTE_EXCESS * gain * scenario.P:
+            check.warn(
+                f"the design misses limits[{l}]: it gives {load:.6g} where {limit.rho:.6g} is "
+                "demanded"
+            )
             return

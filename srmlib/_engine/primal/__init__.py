@@ -8,5 +8,6 @@ program         the standard form that the iteration accepts, and its layout in 
 iteration       one step of the interior-point method, and the loop around it
 operators       the linear map from the variables to a constraint, and the Schur matrix
 driver          calling the compiled code from Python
+demands         the models for a scenario with a `PowerDemand`
 uncertain_bob   a variant of the model for a scenario with an `epsilon_bob`
 """

@@ -36,16 +36,22 @@ class Result(NamedTuple):
         The point that gives `value`. It is zero if no point beat the known lower bound.
     drift : array, shape (B,)
         The most that the rounding in one step has added to the relative gap.
+    multipliers : list of arrays, shapes (B, order, order)
+        The last Z of each block, if they were asked for.
     """
 
     value: Array
     bound: Array
     x: Array
     drift: Array
+    multipliers: list[Array]
 
 
 def solve_program(
-    program: Program, number_format: NumberFormat, rows: Array | None = None
+    program: Program,
+    number_format: NumberFormat,
+    rows: Array | None = None,
+    with_multipliers: bool = False,
 ) -> Result:
     """Solve all problems of a program, or only those that `rows` selects."""
     data, layout, cell_count = program.pack()
@@ -54,21 +60,30 @@ def solve_program(
     solve_all = _compiled(number_format)
     memory = allocate(cell_count, number_format)
 
+    orders = layout.blocks["order"] if with_multipliers else layout.blocks["order"][:0]
+    multiplier_cells = np.empty((len(data), 2 * np.sum(orders**2)))
+
     passes = math.ceil(len(data) / number_format.lanes)
     if cell_count * passes < LONG_CALL:
-        solve_all(data, layout, memory)
+        solve_all(data, layout, memory, multiplier_cells)
     else:
         # A long call runs in a thread, so that this one can show progress and notice Ctrl-C.
-        solve_all(data[:0], layout, memory)  # any compiling belongs in this thread
+        solve_all(data[:0], layout, memory, multiplier_cells)  # any compiling belongs here
         try:
-            progress.patiently(lambda: solve_all(data, layout, memory))
+            progress.patiently(lambda: solve_all(data, layout, memory, multiplier_cells))
         finally:
             layout.stop[0] = True
     progress.tick()
 
     result = data[:, layout.at["result"] :]
     x = np.ascontiguousarray(result[:, BEST_X : BEST_X + program.N])
-    return Result(result[:, VALUE], result[:, BOUND], x, data[:, layout.at["drift"]])
+    multipliers = []
+    first = 0
+    for order in orders:
+        entries = multiplier_cells.view(complex)[:, first : first + order**2]
+        multipliers.append(entries.reshape(-1, order, order))
+        first += order**2
+    return Result(result[:, VALUE], result[:, BOUND], x, data[:, layout.at["drift"]], multipliers)
 
 
 @functools.cache
@@ -78,7 +93,7 @@ def _compiled(number_format: NumberFormat) -> Callable[..., None]:
     parts = number_format.parts
     unit_roundoff = 4 * 2.0 ** (-52 * parts)  # with a safety factor
 
-    def solve_all(data: Array, layout: Layout, memory: Array) -> None:
+    def solve_all(data: Array, layout: Layout, memory: Array, multipliers: Array) -> None:
         for first in range(0, len(data), lanes):
             if layout.stop[0]:
                 return
@@ -94,5 +109,12 @@ def _compiled(number_format: NumberFormat) -> Callable[..., None]:
             for lane in range(min(lanes, len(data) - first)):
                 for cell in range(layout.at.drift, layout.at.result + BEST_X + layout.at.N):
                     data[first + lane, cell] = memory[cell, 0, lane]
+                # Copy each block's Z too, if there is room for them.
+                if multipliers.shape[1]:
+                    place = 0
+                    for block in layout.blocks:
+                        for cell in range(block.Z, block.Z + 2 * block.order**2):
+                            multipliers[first + lane, place] = memory[cell, 0, lane]
+                            place += 1
 
     return entry(solve_all, _DESCRIPTIONS[number_format])

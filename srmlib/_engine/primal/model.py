@@ -29,6 +29,7 @@ import functools
 
 import numpy as np
 
+from srmlib._engine.envelope import Optimum
 from srmlib._engine.matrices import H, hermitian, norm2
 from srmlib._engine.primal.program import Program, Term
 from srmlib._engine.reduction import Reduced
@@ -62,6 +63,8 @@ class PrimalModel:
     N : int
         The length of x.
     """
+
+    _eve_corner = 1.0  # the constant in the first entry of an Eve's constraint
 
     def __init__(self, reduced: Reduced, an: str, corner: bool = False) -> None:
         n = reduced.n
@@ -154,15 +157,15 @@ class PrimalModel:
         return limits
 
     def _add_constraints(self, program: Program) -> None:
-        for k in range(len(self.reduced.G)):
-            self._add_eve(program, k)
+        self._eve_blocks = [self._add_eve(program, k) for k in range(len(self.reduced.G))]
+        self._limit_blocks = []
         for F, an_load in zip(self.F, self.an_loads):
-            self._add_limit(program, F, an_load)
+            self._limit_blocks.append(self._add_limit(program, F, an_load))
         if self.Gamma:  # Γ ⪰ 0, on the axes that may carry AN
             an_axes = np.eye(self.reduced.n + 1)[:, 1 + self.first_an_axis :]
             program.add_block(an_axes, self.Gamma)
 
-    def _add_eve(self, program: Program, k: int) -> None:
+    def _add_eve(self, program: Program, k: int) -> int:
         """Add the constraint that Eve k's SINR is at most 1/α − 1.
 
         Without a radius, and with a radius ε, its matrix is
@@ -187,12 +190,24 @@ class PrimalModel:
         ]
         if k in self.t:
             terms.append(Term(self.t[k], diagonal(corner=0, antennas=-1, errors=1)))
-            self._add_nonnegative(program, self.t[k])
-        error_columns = self.reduced.radii[:, k, None, None] * np.eye(n, error_rows)
-        T = _with_unit_corner(np.concatenate([G, error_columns], axis=2))
-        program.add_block(T, range(self.y.start, self.Gamma.stop), terms, corner=1)
+            program.add_scalar(self.t[k])  # t ≥ 0
+        return program.add_block(self._eve_map(k), self._eve_variables(), terms, self._eve_corner)
 
-    def _add_limit(self, program: Program, F: Array, an_load: Array) -> None:
+    def _eve_variables(self) -> range:
+        """Return the variables of X on which an Eve's constraint depends."""
+        return range(self.y.start, self.Gamma.stop)
+
+    def _eve_columns(self, k: int) -> Array:
+        """Return G for an Eve without a radius, and [G, εI] for one with a radius ε."""
+        n = self.reduced.n
+        error_columns = self.reduced.radii[:, k, None, None] * np.eye(n, n if k in self.t else 0)
+        return np.concatenate([self.reduced.G[k], error_columns], axis=2)
+
+    def _eve_map(self, k: int) -> Array:
+        """Return the matrix T of an Eve's constraint."""
+        return _with_unit_corner(self._eve_columns(k))
+
+    def _add_limit(self, program: Program, F: Array, an_load: Array) -> int:
         """Add the limit ‖Fᴴy‖² / α + Tr(FᴴΓF) ≤ ξ. By the Schur complement, its matrix is
 
         [ ξ − Tr(FᴴΓF)   yᴴF ]
@@ -205,20 +220,33 @@ class PrimalModel:
             Term(self.Gamma.start, D=[1] + [0] * rank, f=f),
             Term(self.alpha, D=[0] + [1] * rank),
         ]
-        program.add_block(_with_unit_corner(F), self.y, terms)
+        return program.add_block(_with_unit_corner(F), self.y, terms)
 
-    def _add_nonnegative(self, program: Program, variable: int) -> None:
-        """Add the constraint x[variable] ≥ 0, as a block of order 1 that does not depend on X."""
-        T = np.zeros((self.reduced.n + 1, 1))
-        program.add_block(T, range(0), [Term(variable, D=[1])])
-
-    def signal_and_noise(self, x: Array) -> tuple[Array, Array]:
-        """Return w = y / √(αξ) and Σ = Γ / ξ. Both are zero where x is."""
+    def _matrix(self, x: Array) -> Array:
+        """Return X for each row of x."""
         order = self.reduced.n + 1
         rows, columns = self.entries.T
         variables = np.zeros((len(x), order, order))
         variables[:, rows, columns] = x[:, : len(self.entries)]
-        X = hermitian(variables)
+        return hermitian(variables)
+
+    def optimum(self, value: Array, x: Array, multipliers: list[Array]) -> Optimum:
+        """Return what the derivatives need, from a solution and the multiplier of each block."""
+        # A limit has the term ρξ in the corner of its block.
+        corners = np.column_stack(
+            [multipliers[block][:, 0, 0].real for block in self._limit_blocks]
+        )
+        return Optimum(
+            value=value,
+            X=self._matrix(x),
+            T=[self._eve_map(k) for k in range(len(self.reduced.G))],
+            M=[multipliers[block] for block in self._eve_blocks],
+            level_derivatives=corners * x[:, [self.xi]],
+        )
+
+    def signal_and_noise(self, x: Array) -> tuple[Array, Array]:
+        """Return w = y / √(αξ) and Σ = Γ / ξ. Both are zero where x is."""
+        X = self._matrix(x)
         xi = np.maximum(x[:, self.xi], TINY)
         alpha = np.maximum(x[:, self.alpha], TINY)
         w = X[:, 1:, 0] / np.sqrt(alpha * xi)[:, None]

@@ -151,8 +151,8 @@ class Program:
         terms: Sequence[Term] = (),
         corner: float = 0,
         sign: int = 1,
-    ) -> None:
-        """Add the constraint diag(corner, 0, …, 0) + sign Tᴴ X T + Σ terms ⪰ 0.
+    ) -> int:
+        """Add the block diag(corner, 0, …, 0) + sign Tᴴ X T + Σ terms ⪰ 0. Return its number.
 
         In this block, the entries of X outside the range `variables` count as zero. The terms'
         variables must come after that range, in ascending order and without overlap.
@@ -173,6 +173,12 @@ class Program:
             "C": self._store([corner]),
         }
         self._blocks.append(block)
+        return len(self._blocks) - 1
+
+    def add_scalar(self, start: int, f: ArrayLike = (1.0,), constant: float = 0) -> int:
+        """Add the constraint constant + fᵀx ≥ 0, where f covers the variables from `start` on."""
+        T = np.zeros((self._n, 1))
+        return self.add_block(T, range(0), [Term(start, D=[1], f=f)], corner=constant)
 
     def pack(self) -> Packed:
         """Return the data, and lay out the working space behind them."""

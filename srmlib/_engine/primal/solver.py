@@ -1,10 +1,15 @@
 """From a batch of scenarios to designs with upper bounds, by the single SDP."""
 
+import functools
+
 import numpy as np
 
+from srmlib._engine import envelope, feasibility
 from srmlib._engine.batch import Batch
 from srmlib._engine.compiled.arithmetic import ONE_LANE, PRECISE, WIDE, NumberFormat
+from srmlib._engine.envelope import Solution
 from srmlib._engine.primal import driver
+from srmlib._engine.primal.demands import CovarianceModel, best_supply
 from srmlib._engine.primal.model import PrimalModel
 from srmlib._engine.reduction import ROUNDING, Reduced
 from srmlib._support.checks import Array
@@ -16,41 +21,50 @@ MAX_BLOCK_ENTRIES = 500_000  # of the Eves' blocks, for either format; they then
 MAX_DRIFT = 1e-9  # with more, rounding may have chosen among nearly optimal designs
 
 
-def solve_primal(batch: Batch, an: str) -> list[Design]:
+def solve_primal(batch: Batch, an: str, with_derivatives: bool = False) -> list[Solution]:
     """Solve like scenarios together, and solve again with 32 digits where rounding mattered."""
     reduced = Reduced(batch)
-    model = PrimalModel(reduced, an)
-    program = model.program()
     formats = number_formats(reduced, an)
-    result = driver.solve_program(program, formats[0])
+    model: PrimalModel
+    if reduced.demands:
+        feasibility.find_interior(reduced, functools.partial(best_supply, formats))
+        model = CovarianceModel(reduced)
+    else:
+        model = PrimalModel(reduced, an)
+    program = model.program()
+    result = driver.solve_program(program, formats[0], with_multipliers=with_derivatives)
 
     def solve_again(rows: Array) -> None:
-        precise = driver.solve_program(program, PRECISE, rows)
+        precise = driver.solve_program(program, PRECISE, rows, with_derivatives)
+        result.value[rows] = precise.value
         result.bound[rows] = precise.bound
         result.x[rows] = precise.x
+        for Z, precise_Z in zip(result.multipliers, precise.multipliers):
+            Z[rows] = precise_Z
 
     def designs() -> list[Design]:
         w, Sigma = model.signal_and_noise(result.x)
         bounds = np.log2(result.bound * model.s) + ROUNDING
         return reduced.designs(an, w, Sigma, bounds)
 
-    if PRECISE not in formats:
-        return designs()
-
     # Repeat the solves whose path was changed by rounding, so that every CPU gives one design.
-    # A rate of zero needs no repeat, since its design is always to send nothing.
+    # A rate of zero needs no repeat, since its design sends no message.
     has_positive_rate = result.value * model.s > 1
     has_drifted = (result.drift > MAX_DRIFT) & has_positive_rate
-    if has_drifted.any():
+    if has_drifted.any() and PRECISE in formats:
         solve_again(has_drifted)
     found = designs()
 
     # Then repeat the others that missed the tolerance.
     has_missed = ~has_drifted & [not design.accurate for design in found]
-    if has_missed.any():
+    if has_missed.any() and PRECISE in formats:
         solve_again(has_missed)
         found = designs()
-    return found
+
+    if not with_derivatives:
+        return [Solution(design) for design in found]
+    optimum = model.optimum(result.value, result.x, result.multipliers)
+    return list(map(Solution, found, envelope.derivatives(reduced, optimum, model.s)))
 
 
 def number_formats(reduced: Reduced, an: str) -> list[NumberFormat]:

@@ -96,7 +96,7 @@ class _UncertainBobModel(PrimalModel):
         T[:, 1:, 1:] = self.reduced.bob_radius[:, None, None] * np.eye(n)
         terms = [Term(self.xi, D=[-1] + [0] * n), Term(self.tau, D=[-1] + [1] * n)]
         program.add_block(T, range(self.Gamma.stop), terms, sign=-1)
-        self._add_nonnegative(program, self.tau)
+        program.add_scalar(self.tau)  # τ ≥ 0
 
     def fit_slope(self, w: Array) -> None:
         """Make ℓ proportional to wᴴ(h + ε z), as far as a slope of norm below 1 allows."""
