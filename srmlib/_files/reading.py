@@ -9,7 +9,7 @@ from typing import Any, BinaryIO, NamedTuple
 
 import numpy as np
 
-from srmlib._files import matlab_v4, numpy_files, octave_binary, octave_text, text
+from srmlib._files import matlab_v4, numpy_files, octave_binary, octave_text
 from srmlib._files.encoding import as_utf8
 from srmlib._files.limits import (
     MAX_FILE_BYTES,
@@ -187,6 +187,9 @@ def _read_any_format(
         return _read_octave_text(file, size, re_im)
     if size > MAX_TEXT_BYTES:
         raise FileError("is not a MATLAB or NumPy file, and is over the limit of 16 MiB for text")
+
+    from srmlib._files import text  # importing it only here keeps `import srmlib` quick
+
     variables, receivers = text.read(file.read(), default_name, re_im, join)
     return Contents("text", variables, receivers)
 

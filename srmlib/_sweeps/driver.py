@@ -8,7 +8,6 @@ import json
 import platform
 import warnings
 from collections.abc import Callable, Generator, Iterable, Mapping
-from importlib import metadata
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -316,6 +315,8 @@ def _as_saved(parameters: Mapping[str, Any] | None) -> dict[str, Any]:
 
 @functools.cache
 def _versions() -> dict[str, str]:
+    from importlib import metadata  # it is slow to import, and only a sweep needs it
+
     versions = {"srmlib": __version__, "python": platform.python_version()}
     for library in ("numpy", "scipy", "numba", "cvxpy"):
         versions[library] = metadata.version(library)

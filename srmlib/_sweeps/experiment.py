@@ -1,5 +1,7 @@
 """What one worker does: run some trials, and reduce each trial to its rates."""
 
+from __future__ import annotations
+
 import dataclasses
 import pickle
 import re
