@@ -1,7 +1,7 @@
 """Hard random scenarios. `python tests/stress.py 10000` solves that many and reports on them.
 
-`python tests/stress.py 500 24 128` does so with 24 to 128 antennas. With the word `demands` at
-the end, each scenario also gets one to three demands.
+`python tests/stress.py 500 24 128` does so with 24 to 128 antennas, and a fourth number is the
+most Eves. With the word `demands` at the end, each scenario also gets one to three demands.
 """
 
 import sys

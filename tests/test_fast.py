@@ -110,8 +110,8 @@ def test_every_kind_of_arithmetic_finds_the_reference_rate():
 def stalled(monkeypatch):
     """Make the solver return a design with a tenth of the right signal amplitude."""
 
-    def solve(*arguments, solve=driver.solve_program):
-        result = solve(*arguments)
+    def solve(*arguments, solve=driver.solve_program, **options):
+        result = solve(*arguments, **options)
         result.x[:, :8] /= 10
         return result
 
