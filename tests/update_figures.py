@@ -18,6 +18,8 @@ from srmlib._support.paths import FIGURES
 from srmlib._support.processes import in_parallel, worker_count
 
 KERNEL = {"display_name": "Python 3", "language": "python", "name": "python3"}
+# The web edition folds a cell with the tag hide-input. JupyterLab and Colab need these keys.
+FOLDED = {"jupyter": {"source_hidden": True}, "cellView": "form"}
 WIDGET = "application/vnd.jupyter.widget-view+json"  # without its kernel, it shows as an error
 
 
@@ -28,6 +30,8 @@ def store(executed, notebook):
     content.cells = [c for c in content.cells if "injected-parameters" not in c.metadata.tags]
     for cell in content.cells:
         cell.metadata = {"tags": cell.metadata.tags} if cell.metadata.tags else {}
+        if "hide-input" in cell.metadata.get("tags", []):
+            cell.metadata.update(FOLDED)
     for count, cell in enumerate((c for c in content.cells if c.cell_type == "code"), 1):
         cell.outputs = [output for output in cell.outputs if WIDGET not in output.get("data", {})]
         for part in (cell, *cell.outputs):
