@@ -22,11 +22,12 @@ FOR_USERS = ("mosek", "dask", "lab", "test")
 def test_a_stored_notebook_has_outputs_and_no_traces_of_its_run(path):
     notebook = nbformat.read(path, 4)
     code = [cell for cell in notebook.cells if cell.cell_type == "code"]
-    assert code[0].metadata.tags == ["parameters"]
+    assert code[0].metadata.tags == ["install", "hide-input"]
+    assert code[1].metadata.tags == ["parameters"]
     assert [cell.execution_count for cell in code] == list(range(1, len(code) + 1))
     assert all(cell.outputs for cell in code if re.search(r"^print\(", cell.source, re.M))
     assert set(notebook.metadata) == {"kernelspec", "language_info"}
-    assert all(set(cell.metadata) <= {"tags"} for cell in notebook.cells)
+    assert all(set(cell.metadata) <= {"tags", "jupyter", "cellView"} for cell in notebook.cells)
     for output in (output for cell in code for output in cell.outputs):
         assert output.get("name") != "stderr"
         assert not re.search(r"/(home|tmp|Users|root|work)/", output.get("text", ""))

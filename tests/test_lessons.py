@@ -1,0 +1,116 @@
+"""The form of each lesson: its goals, its pictures, its plain code, and the copy for a class."""
+
+import ast
+import re
+
+import nbformat
+import pytest
+from answers import answers, prose
+from helpers import ROOT
+
+from srmlib._cli.main import main
+
+NOTEBOOKS = sorted((ROOT / "notebooks").glob("*.ipynb"))
+each_lesson = pytest.mark.parametrize("path", NOTEBOOKS[1:], ids=lambda path: path.stem[:2])
+
+# Python that has no counterpart in everyday MATLAB.
+SHORT_FORMS = (
+    ast.ListComp,
+    ast.SetComp,
+    ast.DictComp,
+    ast.GeneratorExp,
+    ast.Starred,
+    ast.Lambda,
+    ast.NamedExpr,
+    ast.IfExp,
+)
+
+
+def code_cells(path):
+    return [cell for cell in nbformat.read(path, 4).cells if cell.cell_type == "code"]
+
+
+def is_folded(cell):
+    return "hide-input" in cell.metadata.get("tags", [])
+
+
+def hard_to_read(source):
+    """Return the parts of the source that a MATLAB user could not read."""
+    found = []
+    for node in ast.walk(ast.parse(source)):
+        unpacks_a_dict = isinstance(node, ast.keyword) and node.arg is None
+        assigns_twice = isinstance(node, ast.Assign) and (
+            len(node.targets) > 1
+            or (isinstance(node.targets[0], ast.Tuple) and isinstance(node.value, ast.Tuple))
+        )
+        if isinstance(node, SHORT_FORMS) or unpacks_a_dict or assigns_twice:
+            found.append(ast.unparse(node))
+    return found
+
+
+@pytest.mark.parametrize(
+    "source", ["[x for x in y]", "f(*x)", "f(**x)", "a, b = 1, 2", "a = b = 1", "a if b else c"]
+)
+def test_short_forms_are_recognised(source):
+    assert hard_to_read(source)
+    assert not hard_to_read("h, G = draw(rng, K=3)")
+
+
+@each_lesson
+def test_visible_code_and_answers_are_plain(path):
+    sources = [cell.source for cell in code_cells(path) if not is_folded(cell)]
+    sources += [code for code, _ in answers(path)]
+    assert [part for source in sources for part in hard_to_read(source)] == []
+
+
+@each_lesson
+def test_a_lesson_has_goals_a_reading_time_exercises_and_a_summary(path):
+    opening = nbformat.read(path, 4).cells[0].source
+    assert "**Goals.**" in opening
+    assert re.search(r"\*\*Reading time:\*\* about \d+ minutes", opening)
+    assert re.findall(r"^## (.*)", prose(path), re.M)[-2:] == ["Exercises", "Summary"]
+    assert answers(path)
+
+
+@each_lesson
+def test_a_lesson_has_a_picture_and_each_picture_has_a_description(path):
+    pictures = 0
+    for cell in code_cells(path):
+        if any("image/png" in output.get("data", {}) for output in cell.outputs):
+            assert cell.source.startswith("# Picture: ")
+            pictures += 1
+    assert pictures
+
+
+@pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem[:2])
+def test_a_folded_cell_has_a_label_and_is_folded_in_jupyter_too(path):
+    for cell in code_cells(path):
+        assert is_folded(cell) == cell.metadata.get("jupyter", {}).get("source_hidden", False)
+        assert not is_folded(cell) or cell.source.startswith("# ")
+
+
+def test_the_steps_of_building_the_method_come_in_order():
+    text = "\n".join(map(prose, NOTEBOOKS))
+    assert re.findall(r"\*\*\d\. Build the method, step (\d)", text) == list("1234567")
+
+
+def test_the_copy_for_a_class_lacks_only_the_answers(tmp_path):
+    assert main(["init", str(tmp_path), "--no-answers"]) == 0
+    for path in NOTEBOOKS:
+        original = nbformat.read(path, 4)
+        copy = nbformat.read(tmp_path / path.name, 4)
+        nbformat.validate(copy)
+        for cell in original.cells:
+            if "<details>" in cell.source:  # an exercise: the question, and then its answer
+                assert cell.source.endswith("</details>")
+                cell.source = cell.source.partition("<details>")[0].rstrip()
+        assert copy == original
+
+
+def test_a_folder_that_holds_answers_is_not_taken_for_a_class(tmp_path, capsys):
+    copy = tmp_path / NOTEBOOKS[4].name
+    copy.write_bytes(NOTEBOOKS[4].read_bytes())
+    assert main(["init", str(tmp_path), "--no-answers"]) == 2
+    assert f"{copy.name} already exists and contains answers" in capsys.readouterr().err
+    assert list(tmp_path.iterdir()) == [copy]
+    assert copy.read_bytes() == NOTEBOOKS[4].read_bytes()
