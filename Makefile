@@ -7,7 +7,7 @@ install = $(INSTALL) --only-binary llvmlite,numba,numpy,scipy -c requirements.tx
 	|| { echo "The pinned versions do not install here, so trying the nearest that do."; \
 	     $(INSTALL) --prefer-binary -e '$(1)'; }
 
-.PHONY: figures test test-wide test-oldest site test-site setup lab lint bench update-figures pins
+.PHONY: figures test test-wide test-oldest site test-site address setup lab lint bench update-figures pins
 
 figures: .venv/has-srmlib  ## Run every notebook into results/. Options go in ARGS.
 	$(BIN)/srmlib run $(ARGS)
@@ -32,6 +32,12 @@ site: .venv/has-site  ## Build the web edition into site/, from the stored outpu
 
 test-site: site .venv/has-test,browser  ## Check its links; and its pages, if Chromium is installed.
 	$(BIN)/pytest -m site tests/test_site.py
+
+# The address reaches the script through the environment, so neither make nor a shell expands it.
+unexport URL
+address: export ADDRESS := $(value URL)
+address:  ## Store the repository's address: make address URL=https://github.com/OWNER/NAME
+	@$(PYTHON) docs/web/address.py "$$ADDRESS"
 
 setup: .venv/has-test,mosek,dask .venv/has-lab
 

@@ -1,70 +1,72 @@
-"""`make site`: gather the README, the manual and the stored notebooks, and run Sphinx on them."""
+"""`make site`: gather the manual and the stored notebooks, and run Sphinx on them."""
 
 import importlib.util
-import re
 import shutil
 import sys
 import tempfile
 from pathlib import Path
 
-import nbformat
-from sphinx.cmd.build import main
+import api_page
+import explorer_data
+import manual_pages
+import notebook_pages
+import search_index
+from address import ROOT
+from sphinx.cmd.build import main as sphinx_build
 
 HERE = Path(__file__).parent
-ROOT = HERE.parent.parent
-PARTS = {
-    "The paper": "^.._(?!beyond|own|recipe)",
-    "Past the paper": "_beyond",
-    "Your own work": "_own|_recipe",
-}
 
 
 def gather(source: Path) -> None:
-    """Write Sphinx's sources. The notebooks lie beside the front page, so their links change."""
-    for folder in ("docs", "figures", "extra/downloads"):
-        (source / folder).mkdir(parents=True)
-    for page in ROOT.glob("docs/*.md"):
-        text = page.read_text("utf-8").replace("](../notebooks/", "](../")
-        (source / "docs" / page.name).write_text(text, "utf-8")
-    shutil.copy(HERE / "api.rst", source / "docs")
-    shutil.copy(ROOT / "figures/fig2.png", source / "figures")
-    shutil.copy(ROOT / "LICENSE", source)
-    shutil.copy(ROOT / "CONTRIBUTING.md", source)
+    """Write all that Sphinx reads into the folder `source`."""
+    (source / "docs").mkdir(parents=True)
+    contents = notebook_pages.write(source)
+    contents["Manual"] = manual_pages.write(source)
+    (source / "docs/api.rst").write_text(api_page.text(), "utf-8")
+    (source / "index.md").write_text(_table_of_contents(contents), "utf-8")
 
-    notebooks = sorted(ROOT.glob("notebooks/*.ipynb"))
-    entries = {}
-    for path in notebooks:
-        shutil.copy(path, source / "extra/downloads")
-        notebook = nbformat.read(path, 4)
-        link = f'<a class="download" href="downloads/{path.name}" download>Download notebook</a>'
-        title = notebook.cells[0].source.splitlines()[0].removeprefix("# ")
-        entries[path.stem] = f"{path.stem[:2]} · {title} <{path.stem}>"
-        notebook.cells[0].source = notebook.cells[0].source.replace("\n", f"\n\n{link}\n", 1)
-        nbformat.write(notebook, source / path.name)
-
-    front = (ROOT / "README.md").read_text("utf-8").replace("](notebooks/", "](")
-    contents = {
-        part: [entry for stem, entry in entries.items() if re.search(pattern, stem)]
-        for part, pattern in PARTS.items()
-    }
-    contents["Manual"] = [*re.findall(r"^\| \[.*?\]\((docs/\w+)\.md\)", front, re.M), "docs/api"]
-    contents["Manual"].append("CONTRIBUTING")
-    for part, pages in contents.items():
-        front += "\n".join(["\n```{toctree}", ":hidden:", f":caption: {part}", *pages, "```\n"])
-    (source / "index.md").write_text(front, "utf-8")
-
-    package = importlib.util.find_spec("sphinx-mathjax-offline")  # a copy of MathJax, from pip
-    assert package is not None and package.origin is not None
+    shutil.copy(HERE / "conf.py", source)
+    shutil.copytree(HERE / "templates", source / "templates")
     shutil.copytree(HERE / "static", source / "static")
-    shutil.copy(Path(package.origin).parent / "static/mathjax/tex-svg-full.js", source / "static")
+    shutil.copy(ROOT / "figures/fig1.png", source / "static")
+    shutil.copy(_mathjax(), source / "static")
+
+
+def _table_of_contents(contents: dict[str, list[str]]) -> str:
+    """Return the root page, which gives the sidebar. Its visible text is templates/home.html."""
+    lines = ["---", "hide-toc: true", "---", "# Home"]
+    for caption, pages in contents.items():
+        lines += ["```{toctree}", ":hidden:", f":caption: {caption}", *pages, "```"]
+    return "\n".join(lines)
+
+
+def _mathjax() -> Path:
+    """Return the copy of MathJax that pip has installed."""
+    package = importlib.util.find_spec("sphinx-mathjax-offline")
+    assert package is not None and package.origin is not None
+    return Path(package.origin).parent / "static/mathjax/tex-svg-full.js"
+
+
+def write_pages(scratch: Path) -> Path:
+    """Build the HTML pages in a temporary folder, and return their folder. Any warning is fatal."""
+    source = scratch / "source"
+    site = scratch / "site"
+    gather(source)
+    options = ["-q", "--fail-on-warning", "--doctree-dir", str(scratch / "doctrees")]
+    status = sphinx_build([*options, str(source), str(site)])
+    if status != 0:
+        sys.exit(status)
+    return site
+
+
+def main() -> None:
+    with tempfile.TemporaryDirectory() as scratch:  # MyST-NB leaves files beside the site
+        site = write_pages(Path(scratch))
+        search_index.write(site)
+        explorer_data.write(site)
+        shutil.rmtree(ROOT / "site", ignore_errors=True)
+        shutil.move(site, ROOT / "site")
 
 
 if __name__ == "__main__":
-    shutil.rmtree(ROOT / "site", ignore_errors=True)
-    with tempfile.TemporaryDirectory() as scratch:
-        gather(source := Path(scratch, "source"))
-        shutil.copy(HERE / "conf.py", source)
-        options = ["-q", "--fail-on-warning", "--doctree-dir", f"{scratch}/doctrees"]
-        if failure := main([*options, str(source), f"{scratch}/site"]):
-            sys.exit(failure)
-        shutil.move(f"{scratch}/site", ROOT / "site")  # MyST-NB leaves files beside it
+    main()

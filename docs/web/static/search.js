@@ -1,0 +1,161 @@
+// The search page. search_index.py writes SEARCH_PAGES, and Sphinx supplies Stemmer and stopwords.
+//
+// A query consists of terms, which are separated by spaces. A term such as "S-lemma" matches only
+// its words in a row. A page must contain every term. A page ranks high if the terms make up much
+// of one of its headings, and then if they occur often.
+"use strict";
+
+(() => {
+  const HEADING_WEIGHT = 10;
+  const TITLE_WEIGHT = 2;
+  const WORDS_BEFORE = 10; // of the first match, in an excerpt
+  const EXCERPT_WORDS = 36;
+  const FORMULA_OR_WORD = /\\\(.*?\\\)|[\p{L}\p{N}]+/gu;
+
+  const stemmer = new Stemmer();
+  const stems = new Map();
+  const commonWords = new Set(stopwords);
+
+  /** Return the stem of a word. British and American endings have the same stem. */
+  function stemOf(word) {
+    if (!stems.has(word)) {
+      const american = word.toLowerCase().replace(/(?<=...)is(?=(e[sdr]?|ing|ations?)$)/, "iz");
+      stems.set(word, stemmer.stemWord(american));
+    }
+    return stems.get(word);
+  }
+
+  /** Split a text into words. A formula counts as one word, which no term matches. */
+  function wordsOf(text) {
+    return Array.from(text.matchAll(FORMULA_OR_WORD), (match) => ({
+      stem: match[0].startsWith("\\") ? null : stemOf(match[0]),
+      start: match.index,
+      end: match.index + match[0].length,
+    }));
+  }
+
+  /** Return each term as a list of stems, without single letters and words such as "the". */
+  function termsOf(query) {
+    const parts = query.split(/\s+/).filter((part) => /\p{N}|\p{L}.*\p{L}/u.test(part));
+    const uncommon = parts.filter((part) => !commonWords.has(part.toLowerCase()));
+    const chosen = uncommon.length > 0 ? uncommon : parts; // "AN" is a term of the field
+    return chosen.map((part) => part.match(/[\p{L}\p{N}]+/gu).map(stemOf));
+  }
+
+  /** Return a text with its words, and with the matches of all terms in their order. */
+  function scan(text, terms) {
+    const words = wordsOf(text);
+    const matches = [];
+    for (let first = 0; first < words.length; first++) {
+      for (const term of terms) {
+        if (term.every((stem, offset) => words[first + offset]?.stem === stem)) {
+          matches.push({ term, first, last: first + term.length - 1 });
+        }
+      }
+    }
+    return { text, words, matches };
+  }
+
+  const countTerms = (matches) => new Set(matches.map((match) => match.term)).size;
+
+  /** Return the share of a heading's words that the terms match, from 0 to 1. */
+  function matchedShare({ words, matches }) {
+    let matched = 0;
+    for (const match of matches) {
+      matched += match.term.length;
+    }
+    const uncommon = words.filter((word) => !commonWords.has(word.stem) || word.stem.length === 1);
+    return matched / Math.max(uncommon.length, matched, 1);
+  }
+
+  function scoreSection(section, terms) {
+    const heading = scan(section.heading, terms);
+    const body = scan(section.text, terms);
+    const matches = [...heading.matches, ...body.matches];
+    const inHeading = countTerms(heading.matches) / terms.length;
+    const headingScore = (HEADING_WEIGHT * inHeading * (1 + matchedShare(heading))) / 2;
+    const score = countTerms(matches) + headingScore + Math.log1p(body.matches.length) / 2;
+    return { anchor: section.anchor, heading, body, matches, score };
+  }
+
+  /** Return a page with its best section and its score, or null if a term is missing. */
+  function scorePage(page, terms) {
+    const sections = page.sections.map((section) => scoreSection(section, terms));
+    const title = scan(page.title, terms);
+    const matches = [...title.matches, ...sections.flatMap((section) => section.matches)];
+    if (countTerms(matches) < terms.length) {
+      return null;
+    }
+    const best = sections.reduce((a, b) => (b.score > a.score ? b : a));
+    const inTitle = countTerms(title.matches) / terms.length;
+    const score = best.score + TITLE_WEIGHT * inTitle + Math.log1p(matches.length);
+    return { url: page.url, title, best, isFirstSection: best === sections[0], score };
+  }
+
+  function element(tag, ...children) {
+    const node = document.createElement(tag);
+    node.append(...children);
+    return node;
+  }
+
+  /** Return the text between two positions as a list of nodes, with its matches marked. */
+  function marked({ text, words, matches }, from = 0, to = text.length) {
+    const nodes = [];
+    let position = from;
+    for (const match of matches) {
+      const start = words[match.first].start;
+      const end = words[match.last].end;
+      if (start >= position && end <= to) {
+        nodes.push(text.slice(position, start), element("mark", text.slice(start, end)));
+        position = end;
+      }
+    }
+    return [...nodes, text.slice(position, to)];
+  }
+
+  function excerpt(body) {
+    const first = Math.max((body.matches[0]?.first ?? 0) - WORDS_BEFORE, 0);
+    const lastWord = body.words[first + EXCERPT_WORDS];
+    const from = first > 0 ? body.words[first].start : 0;
+    const paragraph = element("p", ...marked(body, from, lastWord?.end));
+    if (first > 0) {
+      paragraph.prepend("… ");
+    }
+    if (lastWord) {
+      paragraph.append(" …");
+    }
+    return paragraph;
+  }
+
+  function listItem({ url, title, best, isFirstSection }) {
+    const link = element("a", ...marked(title));
+    link.href = url;
+    if (!isFirstSection) {
+      link.href = `${url}#${best.anchor}`;
+      link.append(" › ", ...marked(best.heading));
+    }
+    return element("li", link, excerpt(best.body));
+  }
+
+  function summary(count, query) {
+    if (count === 0) {
+      return `No page contains “${query}”. Try fewer words, or other words.`;
+    }
+    return count === 1 ? `1 page contains “${query}”.` : `${count} pages contain “${query}”.`;
+  }
+
+  const query = new URLSearchParams(location.search).get("q")?.trim() ?? "";
+  for (const input of document.querySelectorAll("input[name=q]")) {
+    input.value = query;
+  }
+  const terms = termsOf(query);
+  const status = document.getElementById("search-status");
+  if (terms.length === 0) {
+    status.textContent = "Type a word of two or more letters, or a number.";
+    return;
+  }
+  const results = SEARCH_PAGES.map((page) => scorePage(page, terms)).filter(Boolean);
+  results.sort((a, b) => b.score - a.score);
+  status.textContent = summary(results.length, query);
+  document.getElementById("search-results").append(...results.map(listItem));
+})();
