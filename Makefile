@@ -30,7 +30,7 @@ test-oldest: .venv/has-dev  ## The tests, with the lowest versions that pyprojec
 site: .venv/has-site  ## Build the web edition into site/, from the stored outputs.
 	$(BIN)/python docs/web/build.py
 
-test-site: site .venv/has-test,browser  ## Check its links; and its pages, if Chromium is installed.
+test-site: site .venv/has-test,browser  ## Check its links, and its pages in Chromium.
 	$(BIN)/pytest -m site tests/test_site.py
 
 # The address reaches the script through the environment, so neither make nor a shell expands it.

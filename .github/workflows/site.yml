@@ -18,7 +18,8 @@ jobs:
       - uses: actions/setup-python@v5
         with:
           python-version: "3.11"
-      - run: make site
+      - run: .ci/install_chromium
+      - run: make test-site
       - uses: actions/upload-pages-artifact@v3
         with:
           path: site

@@ -12,7 +12,7 @@ import srmlib as srm
 
 FIXED_EVES = [-55, -40, 45]  # degrees; a slider moves the fourth Eve
 # The values of each slider. In the data, the last slider changes fastest.
-SLIDERS = {
+SLIDERS: dict[str, list[float]] = {
     "Nt": [2, 4, 6, 8],
     "bob": [-30, -15, 0, 15, 30],
     "eve": list(range(-60, 61, 5)),
@@ -27,7 +27,7 @@ def write(site: Path) -> None:
     """Write the data as a script, which a browser loads from a disk too."""
     tables = {}
     for Nt in SLIDERS["Nt"]:
-        numbers = _table(Nt).astype("<f4")
+        numbers = _table(int(Nt)).astype("<f4")
         tables[Nt] = base64.b64encode(numbers.tobytes()).decode("ascii")
     data = {
         "sliders": SLIDERS,

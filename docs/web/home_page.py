@@ -6,6 +6,7 @@ from typing import Any
 import address
 from address import ROOT
 from sphinx.application import Sphinx
+from sphinx.builders.html import StandaloneHTMLBuilder
 
 
 def example() -> tuple[str, str]:
@@ -22,6 +23,7 @@ def _choose_template(
 ) -> str | None:
     if page != app.config.root_doc:
         return None
+    assert isinstance(app.builder, StandaloneHTMLBuilder)
     code, output = example()
     context["example_code"] = app.builder.highlighter.highlight_block(code, "python")
     context["example_output"] = output

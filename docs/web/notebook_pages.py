@@ -1,5 +1,6 @@
 """Turn the stored notebooks into pages: fold cells, describe pictures, and add the buttons."""
 
+import re
 import shutil
 from pathlib import Path
 
@@ -11,9 +12,9 @@ from nbformat import NotebookNode
 # The pages are in numerical order. Each of these notebooks starts a new part of the sidebar.
 PARTS = {
     "00": "The paper",
-    "15": "Past the paper",
+    "15": "Beyond the paper",
     "19": "Your own work",
-    "26": "Past the paper, continued",
+    "26": "Beyond the paper, continued",
     "28": "More recipes",
     "31": "Python for MATLAB users",
 }
@@ -33,6 +34,8 @@ def write(source: Path) -> dict[str, list[str]]:
         heading, _, introduction = notebook.cells[0].source.partition("\n")
         buttons = _buttons(path.name, repository)
         notebook.cells[0].source = f"{heading}\n\n{buttons}\n\n{introduction}"
+        # The foot of each page already has a link to the next one.
+        notebook.cells[-1].source = re.sub(r"(?m)^\*\*Next:\*\* .*", "", notebook.cells[-1].source)
         notebook.cells = _cells_for_the_web(notebook.cells)
         nbformat.write(notebook, source / path.name)
 
@@ -78,7 +81,7 @@ def _label(cell: NotebookNode) -> None:
     first_line = cell.source.partition("\n")[0]
     label = "Code"
     if "parameters" in tags:
-        label = "Parameters: the settings that you can change."
+        label = "Parameters: the settings that you can change in Jupyter."
         tags.append("hide-input")
     elif first_line.startswith("# "):
         label = first_line.removeprefix("# ")

@@ -9,11 +9,8 @@ from pathlib import Path
 
 from bs4 import BeautifulSoup, Tag
 
-# Buttons, displayed formulas, folded code and outputs make poor excerpts. Inline formulas stay.
-LEFT_OUT = (
-    "nav, script, noscript, .headerlink, div.math, details.hide, .cell_output, .explorer, "
-    ".sig-param, .sig-paren"
-)
+# Buttons, folded code and outputs make poor excerpts.
+LEFT_OUT = "nav, script, .headerlink, details.hide, .cell_output, .explorer, .sig-param, .sig-paren"
 BLOCKS = "p, li, td, th, dt, dd, pre, summary"
 SECTIONS = "section[id], dl.py"
 UNSEARCHED_PAGES = ("index.html", "genindex.html", "py-modindex.html", "search.html")
@@ -30,14 +27,16 @@ def write(site: Path) -> None:
 
 
 def _page(path: Path, site: Path) -> dict[str, object]:
-    article = BeautifulSoup(path.read_text("utf-8"), "html.parser").article
+    article = BeautifulSoup(path.read_text("utf-8"), "html.parser").select("article")[0]
     for element in article.select(LEFT_OUT):
         element.extract()
+    for formula in article.select("div.math"):  # only inline formulas are short enough
+        formula.replace_with(" … ")
     for block in article.select(BLOCKS):
         block.append(" ")
 
     # Each section is taken out of the page, inner ones first, so that no text occurs twice.
-    sections = []
+    sections: list[dict[str, str]] = []
     for element in reversed(article.select(SECTIONS)):
         sections.insert(0, _section(element.extract()))
 
@@ -49,8 +48,8 @@ def _page(path: Path, site: Path) -> dict[str, object]:
 
 def _section(element: Tag) -> dict[str, str]:
     """Return the anchor, heading and text of a section, or of an entry of the API reference."""
-    heading = element.select_one("h1, h2, h3, h4, h5, h6, dt").extract()
-    anchor = element.get("id") or heading.get("id", "")
+    heading = element.select("h1, h2, h3, h4, h5, h6, dt")[0].extract()
+    anchor = str(element.get("id") or heading.get("id", ""))
     name = heading.select_one(".sig-name") or heading
     return {"anchor": anchor, "heading": _text(name), "text": _text(element)}
 

@@ -10,7 +10,7 @@
   const TITLE_WEIGHT = 2;
   const WORDS_BEFORE = 10; // of the first match, in an excerpt
   const EXCERPT_WORDS = 36;
-  const FORMULA_OR_WORD = /\\\(.*?\\\)|[\p{L}\p{N}]+/gu;
+  const FORMULA_OR_WORD = /\\\(.*?\\\)|[\p{L}\p{N}_]+/gu;
 
   const stemmer = new Stemmer();
   const stems = new Map();
@@ -39,7 +39,7 @@
     const parts = query.split(/\s+/).filter((part) => /\p{N}|\p{L}.*\p{L}/u.test(part));
     const uncommon = parts.filter((part) => !commonWords.has(part.toLowerCase()));
     const chosen = uncommon.length > 0 ? uncommon : parts; // "AN" is a term of the field
-    return chosen.map((part) => part.match(/[\p{L}\p{N}]+/gu).map(stemOf));
+    return chosen.map((part) => part.match(/[\p{L}\p{N}_]+/gu).map(stemOf));
   }
 
   /** Return a text with its words, and with the matches of all terms in their order. */
@@ -61,8 +61,8 @@
   /** Return the share of a heading's words that the terms match, from 0 to 1. */
   function matchedShare({ words, matches }) {
     let matched = 0;
-    for (const match of matches) {
-      matched += match.term.length;
+    for (const term of new Set(matches.map((match) => match.term))) {
+      matched += term.length;
     }
     const uncommon = words.filter((word) => !commonWords.has(word.stem) || word.stem.length === 1);
     return matched / Math.max(uncommon.length, matched, 1);
@@ -78,7 +78,7 @@
     return { anchor: section.anchor, heading, body, matches, score };
   }
 
-  /** Return a page with its best section and its score, or null if a term is missing. */
+  /** Return a page with the section to show and its score, or null if a term is missing. */
   function scorePage(page, terms) {
     const sections = page.sections.map((section) => scoreSection(section, terms));
     const title = scan(page.title, terms);
@@ -89,7 +89,9 @@
     const best = sections.reduce((a, b) => (b.score > a.score ? b : a));
     const inTitle = countTerms(title.matches) / terms.length;
     const score = best.score + TITLE_WEIGHT * inTitle + Math.log1p(matches.length);
-    return { url: page.url, title, best, isFirstSection: best === sections[0], score };
+    // If the title contains the query, the whole page is about it, so the link leads to the top.
+    const shown = inTitle === 1 ? sections[0] : best;
+    return { url: page.url, title, section: shown, isFirstSection: shown === sections[0], score };
   }
 
   function element(tag, ...children) {
@@ -127,14 +129,14 @@
     return paragraph;
   }
 
-  function listItem({ url, title, best, isFirstSection }) {
+  function listItem({ url, title, section, isFirstSection }) {
     const link = element("a", ...marked(title));
     link.href = url;
     if (!isFirstSection) {
-      link.href = `${url}#${best.anchor}`;
-      link.append(" › ", ...marked(best.heading));
+      link.href = `${url}#${section.anchor}`;
+      link.append(" › ", ...marked(section.heading));
     }
-    return element("li", link, excerpt(best.body));
+    return element("li", link, excerpt(section.body));
   }
 
   function summary(count, query) {
