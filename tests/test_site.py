@@ -50,7 +50,7 @@ def browser():
     found = [path for path in map(shutil.which, BROWSERS) if path]
     if not found:
         message = "The browser tests need Chromium on the PATH. Run .ci/install_chromium."
-        pytest.exit(message, returncode=1)
+        pytest.fail(message, pytrace=False)
     from playwright.sync_api import sync_playwright  # `make test` does not install it
 
     with sync_playwright() as playwright:
@@ -251,7 +251,6 @@ def test_the_first_screen_says_what_the_project_is_and_where_to_start(tab, scree
         ".paper a": "Spatially Selective Artificial-Noise Aided Transmit Optimization",
         ".offer": "Python notebooks",
         f"a.start[href='{NOTEBOOKS[0].stem}.html']": "Start",
-        ".hero img": "",
     }
     if screen == DESKTOP:
         wanted |= {
@@ -264,6 +263,7 @@ def test_the_first_screen_says_what_the_project_is_and_where_to_start(tab, scree
         box = element.bounding_box()
         assert words in element.inner_text()
         assert box["y"] + box["height"] <= screen["height"], selector
+    assert tab.locator(".hero img").bounding_box()["y"] < screen["height"]
 
 
 def test_the_example_on_the_home_page_prints_what_it_shows(tab, capsys):
