@@ -146,3 +146,24 @@ def test_a_modules_state_reaches_its_functions_in_every_worker(tmp_path, monkeyp
 
     assert run(gains, workers=2).mean["a"].tolist() == [20, 30]
     del sys.modules["my_model"]
+
+
+def test_the_table_names_the_curves_that_the_gap_covers(tmp_path):
+    def baselines(h, G):
+        scenarios = [srm.Scenario(h, G, P) for P in (1, 100)]
+        return {
+            "now": srm.solve_many(scenarios),
+            "later": srm.solve_later(scenarios),
+            "isotropic": srm.isotropic_an(scenarios),
+        }
+
+    def with_uncertain_bob(h, G):
+        scenarios = [srm.Scenario(h, G, P, epsilon_bob=0.1) for P in (1, 100)]
+        return baselines(h, G) | {"uncertain Bob": srm.solve_later(scenarios)}
+
+    assert repr(run(baselines, trials=2)).endswith("inaccurate solve: 0.")
+    checkpoint = tmp_path / "run.nc"
+    data = run(with_uncertain_bob, trials=2, checkpoint=checkpoint)
+    assert repr(data).endswith('does not cover every curve.\nIt covers: "now", "later".')
+    extended = run(with_uncertain_bob, trials=3, checkpoint=checkpoint)
+    assert repr(extended).endswith("no upper bound, so the gap does not cover them.")

@@ -167,7 +167,7 @@ def assemble(settings: dict[str, Any], done: dict[int, Outcome]) -> Sweep:
     rates = {}
     for name in outcomes[0].rates:
         rates[name] = np.array([outcome.rates[name] for outcome in outcomes])
-    return Sweep(
+    data = Sweep(
         rates=rates,
         trial=np.array(trials),
         gap=np.array([outcome.gap for outcome in outcomes]),
@@ -176,6 +176,19 @@ def assemble(settings: dict[str, Any], done: dict[int, Outcome]) -> Sweep:
         versions=dict(_versions()),
         **settings,
     )
+    if any(outcome.lacks_a_bound for outcome in outcomes):
+        object.__setattr__(data, "_curves_with_bound", _curves_with_bound(outcomes))
+    return data
+
+
+def _curves_with_bound(outcomes: list[Outcome]) -> list[str]:
+    """Return the curves that have an upper bound at every point of every trial."""
+    names = list(outcomes[0].rates)
+    for outcome in outcomes:
+        if outcome.curves_with_bound is None:
+            return []  # A trial from a checkpoint does not say which curves have a bound.
+        names = [name for name in names if name in outcome.curves_with_bound]
+    return names
 
 
 def warn_of_misses(data: Sweep) -> Sweep:
@@ -256,7 +269,7 @@ def _trial_error(failure: Failure, experiment: Experiment, finished: Sweep | Non
 
     if callable(experiment.draw):
         rng = f"np.random.default_rng(np.random.SeedSequence({seed}, spawn_key=({trial},)))"
-        how = f"give draw {rng}"
+        how = f"call draw with {rng}"
     else:
         how = f"take item {trial} of the list"
     finished_trials = finished.trials if finished else 0
@@ -298,7 +311,7 @@ def _refuse_too_many_points(points: int) -> None:
     if points > MAX_POINTS:
         raise ValueError(
             f"trials times the number of points must be at most {MAX_POINTS:,}, since every rate "
-            f"is kept, but is {points:,}; run several sweeps with seeds of their own"
+            f"is kept in memory, but is {points:,}; run several sweeps with different seeds"
         )
 
 

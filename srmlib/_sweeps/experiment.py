@@ -29,11 +29,17 @@ _CURVE_NAME = re.compile("[^\0\ud800-\udfff]+")
 
 
 class _StartedTrial(NamedTuple):
-    """A trial whose curves are arrays, except for the results of `solve_later`."""
+    """A trial whose curves are arrays, except for the results of `solve_later`.
+
+    `designs` has the designs in `solved`, and also returned ones that no solver of this trial
+    made, such as isotropic AN.
+    """
 
     curves: dict[str, Any]
     designs: list[Design]
     digest: str
+    solved: list[Design]
+    curves_with_bound: set[str]
 
 
 class _PendingCurve(NamedTuple):
@@ -113,7 +119,11 @@ class Experiment:
 
         outcomes = {}
         for number, trial in started.items():
-            outcomes[number] = Outcome.of(trial.curves, trial.designs, trial.digest)
+            outcome = Outcome.of(trial.curves, trial.designs, trial.digest)
+            outcomes[number] = outcome._replace(
+                curves_with_bound=frozenset(trial.curves_with_bound),
+                lacks_a_bound=not _all_have_a_bound(trial.solved),
+            )
         return outcomes
 
     def _solve_batch(self, batch: list[_PendingCurve], options: tuple[Any, ...]) -> None:
@@ -131,6 +141,9 @@ class Experiment:
             rates = [design.rate for design in curve_designs]
             curve.trial.curves[curve.name] = _curve_as_array(curve.name, rates, self.points)
             curve.trial.designs.extend(curve_designs)
+            curve.trial.solved.extend(curve_designs)
+            if _all_have_a_bound(curve_designs):
+                curve.trial.curves_with_bound.add(curve.name)
             start = end
 
     def _start(self, trial: int) -> _StartedTrial:
@@ -148,6 +161,9 @@ class Experiment:
                 raise ValueError("rates must return a dict with one entry for each curve")
             curves = {name: _curve_as_list(curve) for name, curve in result.items()}
 
+        solved = list(designs)
+        curves_with_bound = set()
+
         # The values are copied now, because the next trial may reuse the user's arrays.
         counted = {_identity(design) for design in designs}
         for name, curve in curves.items():
@@ -158,8 +174,15 @@ class Experiment:
                 if isinstance(item, Design) and _identity(item) not in counted:
                     counted.add(_identity(item))
                     designs.append(item)
+            if _all_have_a_bound(curve):
+                curves_with_bound.add(name)
             curves[name] = _curve_as_array(name, curve, self.points)
-        return _StartedTrial(curves, designs, channels_digest)
+        return _StartedTrial(curves, designs, channels_digest, solved, curves_with_bound)
+
+
+def _all_have_a_bound(items: Iterable[Any]) -> bool:
+    """Return whether every item is a design with an upper bound."""
+    return all(isinstance(item, Design) and item.upper_bound is not None for item in items)
 
 
 def snapshot(draw: Any) -> Any:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -78,6 +78,11 @@ class Sweep:
     parameters: dict[str, Any]
     versions: dict[str, str]
 
+    # If some solves had no upper bound, `sweep` lists here the curves whose designs all have one.
+    # Only the printed table uses the list. It is not a field, because files do not store it and
+    # the hash of a checkpoint covers the fields.
+    _curves_with_bound: ClassVar[list[str] | None] = None
+
     @property
     def trials(self) -> int:
         """The number of trials."""
@@ -137,9 +142,18 @@ def _number_format(mean: Array) -> str:
 
 
 def _summary(data: Sweep) -> str:
-    """Return the line below the table, on the number of trials and their accuracy."""
+    """Return the text below the table, on the number of trials and their accuracy."""
     summary = "One trial." if data.trials == 1 else f"Means of {data.trials} trials."
     if not np.isnan(data.gap).all():
         summary += f" Largest gap: {np.nanmax(data.gap):.0e} bit."
     summary += f" Trials with an inaccurate solve: {np.count_nonzero(data.missed)}."
+
+    covered = data._curves_with_bound
+    if covered is not None and not np.isnan(data.gap).all():
+        summary += "\nSome solves have no upper bound, so the gap does not cover "
+        if covered:
+            names = ", ".join(f'"{name}"' for name in covered)
+            summary += f"every curve.\nIt covers: {names}."
+        else:
+            summary += "them."
     return summary

@@ -105,12 +105,19 @@ def solve_later(
 
 
 class Outcome(NamedTuple):
-    """One finished trial. Each field is one row of the `Sweep` attribute with the same name."""
+    """One finished trial.
+
+    Each of the first four fields is one row of the `Sweep` attribute with the same name. The last
+    two name the curves whose designs all have an upper bound, and say whether any solve had no
+    bound. Files do not store these two, so a trial from a checkpoint has their defaults.
+    """
 
     rates: dict[str, Array]
     gap: float
     missed: int
     digest: str
+    curves_with_bound: frozenset[str] | None = None
+    lacks_a_bound: bool = False
 
     @classmethod
     def of(cls, rates: dict[str, Array], solved: list[Design], digest: str) -> Self:
