@@ -84,13 +84,16 @@ def sensitivity(
 def _refuse_unsupported(scenario: Scenario, an: str) -> None:
     if an == "nullspace":
         raise ValueError(
-            "sensitivity does not support an='nullspace': that constraint moves with h, so the "
+            "sensitivity does not support an='nullspace': that constraint depends on h, so the "
             "multipliers do not give the derivatives"
         )
     if an != "optimal" and scenario._demands:
         raise ValueError("sensitivity needs an='optimal' for a scenario with a PowerDemand")
     if scenario.epsilon_bob:
-        raise ValueError("sensitivity needs epsilon_bob = 0, since no optimum is proved otherwise")
+        raise ValueError(
+            "sensitivity needs epsilon_bob = 0, since the design for an uncertain Bob is not "
+            "proved to be optimal"
+        )
     if scenario.P == 0:
         raise ValueError("sensitivity needs P > 0")
 

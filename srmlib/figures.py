@@ -29,7 +29,7 @@ TOLERANCE = 1e-3
 _MEAN_TOLERANCE = 1e-4  # bits
 _MIN_TRIALS_FOR_MEAN = 100
 
-_ADVICE = "If you changed the experiment on purpose, drop this check or set compare = False."
+_ADVICE = "If you changed the experiment on purpose, remove this check or set compare = False."
 _CLAIM_WIDTH = 96  # characters in a printed line
 
 _NOT_IN_A_FILE_NAME = re.compile(
@@ -209,8 +209,8 @@ def _settings(data: Sweep) -> dict[str, object]:
 
 def _describe_other_channels(name: str, data: Sweep, reference: Sweep) -> str:
     return (
-        f"the channels differ from those of the stored {name}: either draw has changed, or "
-        f"NumPy {data.versions['numpy']} has another random stream than NumPy "
+        f"the channels differ from those of the stored {name}: either the function draw has "
+        f"changed, or NumPy {data.versions['numpy']} gives different random numbers than NumPy "
         f"{reference.versions['numpy']}"
     )
 

@@ -154,7 +154,7 @@ def test_a_link_to_another_file_is_not_followed(tmp_path):
         WRITERS["v7.3"](str(tmp_path / name), {"h": ROW})
     with h5py.File(tmp_path / "a.mat", "a") as file:
         file["G"] = h5py.ExternalLink(str(tmp_path / "b.mat"), "h")
-    with pytest.raises(ValueError, match="holds links"):
+    with pytest.raises(ValueError, match="holds HDF5 links"):
         srm.read_channels(tmp_path / "a.mat")
 
 

@@ -144,7 +144,7 @@ def test_a_demand_is_never_ignored():
         srm.isotropic_an(scenario)
     with pytest.warns(UserWarning, match=r"misses limits\[0\]"):
         srm.secrecy_rate(scenario, srm.solve(in_units(P15)))
-    with pytest.raises(ValueError, match="no PowerDemand"):
+    with pytest.raises(ValueError, match="not accept a PowerDemand"):
         models.SingleSDP(scenario)
     with pytest.raises(ValueError, match="epsilon_bob must be 0"):
         srm.solve(scenario.replace(epsilon_bob=0.1))

@@ -215,7 +215,7 @@ def test_an_edit_to_a_module_that_a_trial_imports_by_itself_is_refused(tmp_path,
 def test_after_a_harmless_edit_the_user_can_insist():
     define()(4, checkpoint="run.nc")
     edited = define(EXPERIMENT.replace("    time.sleep", "    unused = 1\n    time.sleep"))
-    with pytest.warns(UserWarning, match=r"the function rates.*as you insist"):
+    with pytest.warns(UserWarning, match=r"the function rates.*as insist=True requests"):
         assert_same(edited(6, checkpoint="run.nc", insist=True), edited(6))
     assert edited(8, checkpoint="run.nc").trials == 8
     with pytest.raises(ValueError, match="other values of seed"):

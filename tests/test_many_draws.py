@@ -102,7 +102,7 @@ def test_an_index_under_re_im_counts_whichever_columns_fit(solve):
 @pytest.mark.parametrize(
     ("command", "message"),
     [
-        ("c.mat --bob h(:,n) --eve G(:,n,1) --power-db 0", "n runs over 2 in G(:,n,1), but 20"),
+        ("c.mat --bob h(:,n) --eve G(:,n,1) --power-db 0", "2 draws in G(:,n,1), but over 20"),
         ("c.mat --power-db 0", '--bob "h(:,n)"'),
         (
             "bad.mat --bob h(:,n) --eve c.mat:G(:,:,n) --power-db 0",

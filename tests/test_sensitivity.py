@@ -74,7 +74,7 @@ def test_a_limit_of_zero_and_a_rate_of_zero():
 @pytest.mark.parametrize(
     ("changes", "an", "message"),
     [
-        ({}, "nullspace", "moves with h"),
+        ({}, "nullspace", "depends on h"),
         ({"epsilon_bob": 0.1}, "optimal", "epsilon_bob"),
         ({"P": 0}, "optimal", "P > 0"),
         ({"limits": [srm.PowerDemand(np.eye(4), 1)]}, "none", "PowerDemand"),

@@ -112,9 +112,9 @@ def test_errors_are_in_the_unit_of_the_channels(options, expected, solve):
 
 def test_what_looks_like_a_mistake_gets_a_warning(solve):
     savemat("square.mat", {"h": h[None], "G": np.eye(4)})
-    solve("square.mat --power-db 10", "hints at the other convention")
+    solve("square.mat --power-db 10", "suggests another convention")
     savemat("weak.mat", {"h": 1e-6 * h[:, None], "G": 1e-6 * G[0]})
-    solve("weak.mat --power-db 10", "Was the noise power forgotten")
+    solve("weak.mat --power-db 10", "Check that the noise power is given")
     solve("c.mat --power-dbm 20 --noise-dbm 0 --eve-noise-dbm 120", "Eve 1's best SNR")
 
 
@@ -153,7 +153,7 @@ def test_a_scenario_from_users_units_takes_another_eve():
         ("c.mat --eve G{4} --power-db 0", "{4} does not fit the cell of 3"),
         ("c.mat --eve note --power-db 0", "needs numbers"),
         ("c.mat --bob other.mat:long --power-db 0", "over the limit of 1024"),
-        ("c.mat --power-dbm 30", "noise power forgotten"),
+        ("c.mat --power-dbm 30", "noise power is missing"),
         ("c.mat --power-db 0 --delta 0.1", "need --sigma"),
         ("c.mat --power-db 0 --epsilon 1 2", "one for each Eve (3)"),
         ("c.mat --power-db 0 --out c.mat", "would overwrite"),

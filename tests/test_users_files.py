@@ -116,7 +116,7 @@ def test_the_heading_gives_the_range_of_sizes(solve, capsys):
 
 def test_a_blocked_first_draw_hides_nothing(solve, capsys):
     command = "blocked_first.npz --bob h[n] --eve G[n] --convention Hx"
-    assert "Was the noise power forgotten" in solve(command)[1]
+    assert "Check that the noise power is given" in solve(command)[1]
     units = "--power-dbm 30 --noise-dbm -120"
     assert solve(command, units) == (pytest.approx(3.17765, abs=1e-5), "")
     main(["solve", *command.split(), *units.split()])

@@ -135,9 +135,9 @@ def edited(body, **options):
 def test_insisting_reruns_stored_trials_and_never_mixes(tmp_path):
     path = tmp_path / "run.nc"
     first = edited("return {'a': [u]}", trials=20, checkpoint=path)
-    with pytest.warns(UserWarning, match="gave the same results; resuming"):
+    with pytest.warns(UserWarning, match="gave the same results, so the sweep resumes"):
         edited("v = u; return {'a': [v]}", trials=30, checkpoint=path, insist=True)
-    with pytest.warns(UserWarning, match="gives another result.*run anew.*run.earlier.nc"):
+    with pytest.warns(UserWarning, match="gives another result.*run again.*run.earlier.nc"):
         data = edited("return {'a': [10 * u]}", trials=40, checkpoint=path, insist=True)
     assert np.array_equal(data.rates["a"][:20], 10 * first.rates["a"])
     assert [srm.load_sweep(p).trials for p in (path, tmp_path / "run.earlier.nc")] == [40, 30]

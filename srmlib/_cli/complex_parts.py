@@ -16,9 +16,12 @@ def join_variables(name: str, real: Any, imaginary: Any) -> Any:
         return [join_variables(name, re, im) for re, im in zip(real, imaginary)]
     are_arrays = isinstance(real, np.ndarray) and isinstance(imaginary, np.ndarray)
     if not are_arrays or real.shape != imaginary.shape:
-        raise ValueError(f"{name} joins a {describe(real)} with a {describe(imaginary)}")
+        raise ValueError(
+            f"{name} joins a {describe(real)} with a {describe(imaginary)}, but the real and "
+            "imaginary parts must be arrays of the same shape"
+        )
     if np.iscomplexobj(real) or np.iscomplexobj(imaginary):
-        raise ValueError(f"{name} needs two real parts, but one of them is complex already")
+        raise ValueError(f"{name} needs two real parts, but one of them is already complex")
     return real + 1j * imaginary
 
 

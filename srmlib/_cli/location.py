@@ -73,4 +73,7 @@ def locate(argument: str | None, main_file: str | None) -> Location:
 
     if argument is None:
         raise ValueError("give a FILE with the variables h and G, or both --bob and --eve")
-    raise ValueError(f"there is no file for {argument!r}")
+    raise ValueError(
+        f"there is no file for {argument!r}; check the path, or write FILE:NAME for a variable in "
+        "a file"
+    )

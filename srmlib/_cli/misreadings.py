@@ -33,9 +33,9 @@ class Misreadings:
         for name, lengths in self._axes_without_n.items():
             if draws in lengths and draws != 1:
                 self._add(
-                    f"{name} is used whole in every draw, but it has an axis of length "
-                    f"{draws}, the number of draws. If that axis counts the draws, put n on "
-                    f'it, as in "G(:,n)". If not, write its range in full, as 1:{draws}'
+                    f"{name} is used whole in every draw, but it has an axis of length {draws}, "
+                    "which is the number of draws. If that axis counts the draws, use n as its "
+                    f'index, as in "G(:,n)". If not, write its range in full, as 1:{draws}'
                 )
         for message in self._messages:
             check.warn(message)
@@ -63,7 +63,8 @@ class Misreadings:
         if is_text and re_im is None and any(_may_hold_both_parts(array) for array in arrays):
             self._add(
                 f"{source.path} was read as a real {describe(arrays[0])} matrix. If its columns "
-                "are real and imaginary parts, add --re-im pairs or halves; if not, --re-im none"
+                "are real and imaginary parts, add --re-im pairs or halves. If the channel is "
+                "real, add --re-im none"
             )
         if re_im == "none" or not all(np.isrealobj(array) for array in arrays):
             return
@@ -71,8 +72,8 @@ class Misreadings:
         # The user may expect --re-im to apply to every file.
         if re_im and has_text_file and not is_text:
             self._add(
-                f"--re-im applies to text only when a text file is among the channels, so "
-                f"{source.name} in {source.path} stays real"
+                f"{source.name} in {source.path} stays real: when one of the channels comes from "
+                "a text file, --re-im applies only to text files"
             )
 
         # The other part may be in a variable with a similar name.
@@ -95,7 +96,9 @@ class Misreadings:
         other = "Eve" if option == "--bob" else "Bob"
         labels = Selection(receivers, source.name).pick()
         if (labels.real == headers.RECEIVERS[other.lower()]).any():
-            self._add(f"{option} {source.name} picks numbers that {source.path} labels as {other}")
+            self._add(
+                f"{option} {source.name} selects numbers that {source.path} labels as {other}"
+            )
 
     def check_stack(
         self, source: Source, stack: Array, eves: list[Array], Nt: int, transmit_axis: int
@@ -111,7 +114,10 @@ class Misreadings:
 
         reading = f"the stack of {describe(stack)} was read as {layout}, so as {len(eves)} Eves"
         if len(eves) == Nt:
-            self._add(f"{reading}; its shape also fits another order of the axes")
+            self._add(
+                f"{reading}; its shape also fits another order of the axes, so check that this "
+                "order is correct"
+            )
 
         # A slice such as G(:,1,:) keeps an axis of length 1, and may be meant as one matrix.
         is_slice = bool(source.selection.fixed) and len(eves) > 1 and 1 in eves[0].shape
@@ -142,9 +148,9 @@ class Misreadings:
         else:
             return
         self._add(
-            f"{source.name} was read as {reading}, but Bob's variable has {count} channels too. If "
-            'they are draws, put n on that axis in --bob and --eve, as in "G(:,:,n)". For Eves '
-            "with one antenna each, give each column its own --eve"
+            f"{source.name} was read as {reading}, but Bob's variable has {count} channels too. "
+            "If they are draws, use n as the index of that axis in --bob and --eve, as in "
+            '"G(:,:,n)". For Eves with one antenna each, give each column its own --eve'
         )
 
 

@@ -57,13 +57,19 @@ def read_units(options: argparse.Namespace) -> Units:
     eve_noise = _in_watts(options.eve_noise_dbm, options.eve_noise_watts)
     if options.power_db is not None:
         if noise is not None or eve_noise is not None:
-            raise ValueError("--power-db is over a noise of 1; with a noise power, use --power-dbm")
+            raise ValueError(
+                "--power-db assumes a noise power of 1; to give your own noise power, use "
+                "--power-dbm or --power-watts"
+            )
         powers = from_db(options.power_db)
         noise = 1.0
         eve_noise = 1.0
     else:
         if noise is None:
-            raise ValueError("was the noise power forgotten? Add --noise-dbm or --noise-watts")
+            raise ValueError(
+                "the noise power is missing; a power in dBm or watts needs --noise-dbm or "
+                "--noise-watts"
+            )
         powers = _in_watts(options.power_dbm, options.power_watts)
         eve_noise = noise if eve_noise is None else _one_or_list(eve_noise)
     checked_powers = [check.nonnegative("the power", P) for P in powers]
@@ -87,8 +93,8 @@ def read_first_draw(options: argparse.Namespace, units: Units) -> FirstDraw:
     candidates = _possible_readings(options, units)
     if len({_fingerprint(candidate) for candidate in candidates}) > 1:
         raise ValueError(
-            "under --re-im, an index can count the complex columns or the file's own, and both fit "
-            "here; say which, with --columns complex or --columns file"
+            "with --re-im, an index can count the complex columns or the columns of the file, "
+            "and both are possible here; choose with --columns complex or --columns file"
         )
     sources = candidates[0].sources
     sources.finish()

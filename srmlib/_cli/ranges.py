@@ -20,7 +20,8 @@ def parse_numbers(text: str) -> list[float]:
             values += _expand(item, max_count=MAX_LENGTH - len(values))
     except (ValueError, ArithmeticError):
         raise ValueError(
-            f"{text!r} is not 1 to {MAX_LENGTH} finite numbers, such as 15, 0,15,30 or 0:5:30"
+            f"{text!r} is not a list of 1 to {MAX_LENGTH} finite numbers, such as 15, 0,15,30 or "
+            "0:5:30"
         ) from None
     return values
 

@@ -32,8 +32,8 @@ def register(commands: Any) -> None:
         "notebooks",
         nargs="*",
         metavar="NOTEBOOK",
-        help="a file, a folder, or the number or a word of a bundled notebook's name, such as "
-        "fig2 (default: all bundled notebooks)",
+        help="a notebook file or a folder; or the number of a bundled notebook, or a word of its "
+        "name such as fig2 (default: all bundled notebooks)",
     )
     parser.add_argument(
         "--trials", type=whole_number, metavar="N", help="the number of Monte Carlo trials"
@@ -47,7 +47,12 @@ def register(commands: Any) -> None:
         metavar=("NAME", "VALUE"),
         help="set a parameter in each notebook that has it; write a list as 0,10,20 or 0:5:30",
     )
-    parser.add_argument("--out", default="results", metavar="DIR", help="default: results")
+    parser.add_argument(
+        "--out",
+        default="results",
+        metavar="DIR",
+        help="the folder for the results (default: results)",
+    )
     parser.set_defaults(command=_run_command)
 
 
@@ -149,9 +154,15 @@ def _parse_settings(
 def _check_outputs(notebooks: Sequence[Path], out: Path) -> None:
     """Refuse, before any notebook runs, results that could not be written or would replace work."""
     if len({notebook.name.casefold() for notebook in notebooks}) < len(notebooks):
-        raise ValueError("two of the notebooks have the same name, so their results would collide")
+        raise ValueError(
+            "two of the notebooks have the same name, so one result would overwrite the other; "
+            "rename one, or run them with different --out folders"
+        )
     if any(is_same(notebook.parent, out) for notebook in notebooks):
-        raise ValueError("--out must not be the notebooks' own folder, which would overwrite them")
+        raise ValueError(
+            "--out must not be the notebooks' own folder, because the results would overwrite "
+            "the notebooks"
+        )
     output_folder(out)
     for notebook in notebooks:
         guard.check(out / notebook.name, executed.objection)

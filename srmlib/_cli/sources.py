@@ -100,7 +100,10 @@ class Sources:
     def finish(self) -> None:
         """Refuse a FILE argument that was not used, and warn of what may have been misread."""
         if self._main_file is not None and Path(self._main_file) not in self._files:
-            raise ValueError(f"{self._main_file} would not be used; give each Eve her own --eve")
+            raise ValueError(
+                f"{self._main_file} would not be used, because every channel comes from another "
+                "file. For several Eves, give each Eve her own --eve"
+            )
         self._misreadings.warn(self.draws)
 
     def _contents(self, path: Path) -> Contents:
@@ -133,8 +136,8 @@ class Sources:
         arrays = _as_list(value)
         if len(arrays) != 1:
             raise ValueError(
-                f"{option} needs one channel, not a {describe(value)}; pick one with {{1}}, or "
-                "each in turn with {n}"
+                f"{option} needs one channel, not a {describe(value)}; select one with {{1}}, or "
+                "treat them as draws with {n}"
             )
         return squeezed(arrays[0])
 
@@ -177,14 +180,18 @@ class Sources:
 
         # The index n must run over the same number of draws in every name.
         if selection.draws and self.draws not in (None, selection.draws):
-            raise ValueError(f"n runs over {selection.draws} in {name}, but {self.draws} elsewhere")
+            raise ValueError(
+                f"n runs over {selection.draws} draws in {name}, but over {self.draws} in another "
+                "channel; the numbers of draws must be equal"
+            )
         if not self.draws:
             self.draws = selection.draws
 
         # A cell array with several rows and several columns is not a list of channels.
         if type(value) is Cell and len(value) < len(value.items):
             raise ValueError(
-                f"{name} is a {describe(value)}; pick a row or a column, or all by {{:}}"
+                f"{name} is a {describe(value)}; select a row or a column, or select all cells "
+                "with {:}"
             )
         if not all(isinstance(item, np.ndarray) for item in _as_list(value)):
             raise ValueError(f"{option} needs numbers, but {name} is a {describe(value)}")

@@ -58,7 +58,10 @@ def report(designs: list[Design], reason: str | None = None) -> None:
         elif design.gap is None:
             doubt = "may be below the optimum, which the solver could not confirm"
         elif design.gap < 0:
-            doubt = f"is {-design.gap:.1e} bit above its bound, so rounding has spoilt one"
+            doubt = (
+                f"is {-design.gap:.1e} bit above its upper bound, so rounding errors have made "
+                "the rate or the bound inaccurate"
+            )
         else:
             doubt = f"may be up to {design.gap:.1e} bit below the optimum"
         message = f"{which} is feasible and achieves {design.rate:.6f} bit, but that {doubt}"

@@ -182,9 +182,9 @@ def _better_solution(first: Solution, second: Solution) -> Solution:
 def _warn_if_slow(size: sizes.Size) -> None:
     if size.primal_seconds > SLOW_SECONDS:
         check.warn(
-            f"the solver for large arrays has stalled, as it can under large channel errors. The "
-            f"general solver takes over, and with {size.n} dimensions it may need several minutes. "
-            "Ctrl-C stops it"
+            "the solver for large arrays has stalled, which can happen with large channel "
+            f"errors. The general solver is tried next, and with {size.n} dimensions it may need "
+            "several minutes. Press Ctrl-C to stop it"
         )
 
 

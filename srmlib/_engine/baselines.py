@@ -51,8 +51,8 @@ def _refuse_broken_limits(scenario: Scenario, design: Design) -> None:
             verb = "allowed"
         if is_broken:
             raise ValueError(
-                f"isotropic AN would break limits[{l}]: it puts {load:.4g} where "
-                f"rho = {limit.rho:.4g} is {verb}"
+                f"isotropic AN would break limits[{l}]: it gives a power of {load:.4g} where rho "
+                f"= {limit.rho:.4g} is {verb}"
             )
 
 

@@ -68,7 +68,9 @@ def certified_rates(
 
 def _radii(scenarios: list[Scenario], sigma: ArrayLike, delta: float) -> list[Array]:
     if any(any(scenario.radii) for scenario in scenarios):
-        raise ValueError("epsilon must be 0 for solve_outage, which takes the errors from sigma")
+        raise ValueError(
+            "epsilon must be 0 for solve_outage, because sigma describes the channel errors there"
+        )
     return [radii_for_outage(scenario, sigma, delta) for scenario in scenarios]
 
 

@@ -140,7 +140,9 @@ def _why_not_dual(scenario: Scenario, n: int, unknowns: int, columns: int) -> st
     if n > MAX_ANTENNAS:
         return f"the limit is {MAX_ANTENNAS}"
     if unknowns > max_unknowns:
-        return f"the Eves and limits make {unknowns} unknowns, where the limit is {max_unknowns}"
+        return f"the Eves and limits need {unknowns} unknowns, where the limit is {max_unknowns}"
     if columns > MAX_DUAL_COLUMNS:
-        return f"they have {columns} columns, where the limit is {MAX_DUAL_COLUMNS}"
+        return (
+            f"their matrices have {columns} columns in total, where the limit is {MAX_DUAL_COLUMNS}"
+        )
     return None

@@ -93,7 +93,9 @@ def bob_vector(h: Any) -> Array:
         found = shape_text(shape) if shape else h
         message = f"h must be a vector, as Bob has one antenna, but is {found!r:.40}"
         if len(shape) > 1:
-            message += '; for a set of draws, put n on their axis, as in --bob "h(:,n)"'
+            message += (
+                '; for a set of draws, use n as the index of their axis, as in --bob "h(:,n)"'
+            )
         raise ValueError(message)
     if max(shape) > MAX_ANTENNAS:
         raise ValueError(f"h has {max(shape)} antennas, which is over the limit of {MAX_ANTENNAS}")
@@ -164,7 +166,7 @@ def _warn_if_transposed(bob: Array, convention: str) -> None:
     transposed_shape = (1, Nt) if transmit_axis(convention) == 0 else (Nt, 1)
     if Nt > 1 and bob.shape == transposed_shape:
         check.warn(
-            f"h is {shape_text(bob.shape)}, which hints at the other convention; "
+            f"h is {shape_text(bob.shape)}, which suggests another convention; "
             f"{_suggest_other_conventions(convention)}"
         )
 
@@ -193,8 +195,8 @@ def warn_of_absurd_snr(draws: list[Scenario]) -> None:
         snr_db = _implausible_snr_db(channels, P, plausible_db)
         if snr_db is not None:
             check.warn(
-                f"{name}'s best SNR is {snr_db:.0f} dB. Was the noise power forgotten, "
-                "or given in another unit than the power?"
+                f"{name}'s best SNR is {snr_db:.0f} dB, which is unusual. Check that the noise "
+                "power is given, and in the same unit as the transmit power"
             )
             return
 

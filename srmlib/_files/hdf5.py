@@ -68,14 +68,18 @@ def _members(group: Any, budget: Budget) -> dict[str, Any]:
     budget.add(items=len(group))
     for name in group:
         if not isinstance(group.get(name, getlink=True), h5py.HardLink):
-            raise FileError("holds links, which we do not follow; save the arrays themselves")
+            raise FileError(
+                "holds HDF5 links, which srmlib does not follow; save the arrays themselves"
+            )
     return dict(group)
 
 
 def _load_dataset(dataset: Any, budget: Budget) -> Array:
     """Return a dataset with its axes reversed, which gives the shape that MATLAB shows."""
     if dataset.external or dataset.is_virtual:
-        raise FileError("keeps data in other files, which we do not follow")
+        raise FileError(
+            "keeps data in other files, which srmlib does not open; save all arrays in one file"
+        )
 
     # HDF5 unpacks a whole chunk at a time, and a chunk can be larger than its dataset.
     entries = max(dataset.size, math.prod(dataset.chunks or ()))

@@ -112,7 +112,8 @@ def _check_header_line(line: Line, names: list[str], re_im: str | None, joined: 
     quote = f"the header is {line.text.strip()[:80]!r}"
     if _MAGNITUDE_THEN_PHASE.search(line.text) or _are_polar(names):
         raise FileError(
-            f"line {line.number} names magnitudes and phases ({quote}); save complex numbers"
+            f"line {line.number} names magnitudes and phases ({quote}); convert them to complex "
+            "numbers and save those"
         )
 
     named_parts = parts(names) if names else parts([line.text], single_letters=False)

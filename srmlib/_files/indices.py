@@ -32,7 +32,9 @@ def python_positions(text: str, length: int) -> int | slice:
             raise IndexError(f"{text} has a step of zero")
         return positions
     if not -length <= int(text) < length:
-        raise IndexError(f"it counts from 0, and here up to {length - 1}")
+        raise IndexError(
+            f"the index is out of range: it counts from 0, and here up to {length - 1}"
+        )
     return int(text)
 
 
@@ -73,7 +75,7 @@ def _matlab_range(text: str, length: int) -> range:
     if not positions:
         raise IndexError(f"{text} picks nothing")
     if not (1 <= positions[0] <= length and 1 <= positions[-1] <= length):
-        raise IndexError(f"it counts from 1, and here up to {length}")
+        raise IndexError(f"the index is out of range: it counts from 1, and here up to {length}")
     return positions
 
 
@@ -111,7 +113,7 @@ def take_positions(array: Array, shape: tuple[int, ...], positions: list[Any]) -
     """Reshape an array in MATLAB's order, and take the positions on each axis. No axis is lost."""
     list_lengths = [position.size for position in positions if type(position) is np.ndarray]
     if math.prod(list_lengths) > MAX_PICKED:
-        raise IndexError("it picks too many entries")
+        raise IndexError("the indices select too many entries")
     array = array.reshape(shape, order="F")
 
     # The single positions come first, because a slice makes the array smaller without a copy.

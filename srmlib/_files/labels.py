@@ -12,7 +12,7 @@ from srmlib._files.limits import FileError
 _INDEX_NAMES = {"id", "idx", "index", "no", "row", "unnamed", "user", "draw", "trial", "sample"}
 _PART_NAMES = ("re", "real", "im", "imag", "i", "q")
 _SEPARATOR_OR_DECIMAL = re.compile(r"[;\t=]|[, ][+-]?\d*[.,]\d")
-_IF_DATA = "delete it, or write its numbers with a decimal point if they are data"
+_IF_DATA = "delete it, or write its numbers with a decimal point if they are channel data"
 
 
 def count_empty_cells_at_start(row: list[str]) -> int:

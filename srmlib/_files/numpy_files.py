@@ -57,4 +57,4 @@ def _load_npy(stream: IO[bytes]) -> Any:
         return as_doubles(array)
     if array.dtype.kind == "U":
         return str(array)
-    return Unread("array of something but numbers")
+    return Unread("array that does not hold numbers")

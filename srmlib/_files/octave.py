@@ -190,7 +190,9 @@ class OctaveReader(ABC):
 
         A record does not state its length, so an unknown type hides all records after it.
         """
-        raise FileError(f"holds an Octave {kind.name:.40}, past which we cannot read; {RESAVE}")
+        raise FileError(
+            f"holds an Octave {kind.name:.40}, and the data after it cannot be read; {RESAVE}"
+        )
 
 
 def join_text_rows(rows: Array) -> str:

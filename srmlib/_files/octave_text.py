@@ -168,7 +168,9 @@ class TextReader(OctaveReader):
             raise self._damage_error(f"{count} numbers should follow")
         # A real number at the very end of the file may have lost its last digits.
         if end == len(self.raw) and text[-1:].strip() and not is_complex:
-            raise self._damage_error("the last number has no line end")
+            raise self._damage_error(
+                "the last line is not terminated, so its number may be incomplete"
+            )
 
         self.budget.add(DOUBLE_BYTES * len(words))
         self.position = end
@@ -197,7 +199,7 @@ class TextReader(OctaveReader):
         """Return the whole number in a line such as "# rows: 2", which must come next."""
         value = self._read_key(key)
         if not value.isdigit():
-            raise self._damage_error(f"{key} is no count")
+            raise self._damage_error(f"{key} is not a whole number")
         return int(value)
 
     def _read_match(self, pattern: re.Pattern[bytes]) -> bytes:

@@ -73,7 +73,10 @@ class Printout:
                 self.groups.append([])
         elif scale is not None:
             if self.has_rows or self.scale != 1:
-                raise FileError(f"line {number}: a scale line must come first, and only once")
+                raise FileError(
+                    f"line {number}: a scale line such as 1.0e-03 * must come before the rows, "
+                    "and only once"
+                )
             self.scale = scale.real
         elif not self.has_rows and _is_title(text):
             self.titles.append(Line(number, text))
@@ -99,7 +102,7 @@ class Printout:
             start_of_row = rows.pop()
             text = f"{start_of_row.text} {text}"
             if len(text) > MAX_ROW_LENGTH:
-                raise FileError(f"line {number} goes on a row that is too long")
+                raise FileError(f"line {number} continues a row that is too long")
         rows.append(Line(number, text))
         self.row_is_open = True
 
@@ -139,7 +142,10 @@ class Printout:
             tables = [table.parse(group, self.titles) for group in groups]
         for group, part in zip(groups, tables):
             if len(part.values) != len(tables[0].values):
-                raise FileError(f"line {group[0].number}: these columns have another length")
+                raise FileError(
+                    f"line {group[0].number}: these columns have a different number of rows than "
+                    "the first columns"
+                )
         values = self.scale * np.hstack([part.values for part in tables])
         return tables[0]._replace(values=values)
 

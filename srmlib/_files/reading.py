@@ -25,7 +25,10 @@ from srmlib._support.paths import PathLike
 RE_IM = ("pairs", "halves", "none")
 
 _HEAD_BYTES = 4096  # enough for each signature, and for the comments that start Octave's text
-_SAVE = "load it where it was made, and there run save('channels.mat', 'h', 'G', '-v7') or np.savez"
+_SAVE = (
+    "load it in the program that wrote it, and save it again with save('channels.mat', 'h', 'G', "
+    "'-v7') or np.savez"
+)
 
 # A signature is the bytes with which every file of a format starts.
 _GZIP = b"\x1f\x8b"
@@ -141,8 +144,8 @@ def read_with_kind(path: Path, re_im: str | None, join: bool = True) -> Contents
             raise ValueError(f"{path} {error}") from None
         except Exception as error:  # each library has many ways to fail on a bad file
             raise ValueError(
-                f"{path} is cut short or damaged, or holds a variable that we cannot decode; if it "
-                f"is whole, {_SAVE}"
+                f"{path} is cut short or damaged, or holds a variable that srmlib cannot decode; "
+                f"if the file is complete, {_SAVE}"
             ) from error
 
 
@@ -197,7 +200,9 @@ def _read_any_format(
 def _unzip(file: BinaryIO) -> bytes:
     raw = gzip.GzipFile(fileobj=file).read(MAX_GZIP_BYTES + 1)
     if len(raw) > MAX_GZIP_BYTES or raw.startswith(_GZIP):
-        raise FileError("is gzipped twice, or to more than the limit of 256 MiB; unzip it first")
+        raise FileError(
+            "is gzipped twice, or unzips to more than the limit of 256 MiB; unzip it first"
+        )
     return raw
 
 
@@ -237,7 +242,7 @@ def _refuse_other_binary_formats(head: bytes) -> None:
     if head.startswith(_EXCEL):
         raise FileError("is an Excel workbook; save the table as CSV")
     if head.startswith(_PARQUET_OR_ARROW):
-        raise FileError(f"is a Parquet or Arrow table, which we do not read; {_SAVE}")
+        raise FileError(f"is a Parquet or Arrow table, which srmlib does not read; {_SAVE}")
     if head.startswith(_ARCHIVES):
         raise FileError("is an archive; unpack it first")
 

@@ -125,8 +125,8 @@ class Selection:
                 value = _get_field(value, step.text[1:])
             elif is_field_of_several_structs and step.text.startswith("("):
                 raise ValueError(
-                    f"{step.text} follows a field of several structs; pick one, as in "
-                    f"eve(1).G{step.text}"
+                    f"{step.text} follows a field of several structs; select one struct first, as "
+                    f"in eve(1).G{step.text}"
                 )
             else:
                 is_field_of_several_structs = False
@@ -144,9 +144,11 @@ class Selection:
     def _position_of_draw(self, length: int) -> int:
         """Return the position that `n` stands for on an axis of this length."""
         if length == 0:
-            raise IndexError("n runs over 0 here")
+            raise IndexError("n runs over an empty axis")
         if self.draws not in (None, length):
-            raise IndexError(f"n runs over {length} here, but {self.draws} elsewhere")
+            raise IndexError(
+                f"n runs over {length} draws here, but over {self.draws} on another axis"
+            )
         self.draws = length
         self.fixed.append(length)
         return self._draw
@@ -157,10 +159,10 @@ class Selection:
         if isinstance(value, list):
             return self._index_python_list(value, indices)
         if not isinstance(value, np.ndarray):
-            raise IndexError("it has no parts")
+            raise IndexError("only an array or a cell array can be indexed")
         count = len(indices) - indices.count("...")
         if count > value.ndim:
-            raise IndexError(f"it has {count} indices, but the array has {value.ndim} axes")
+            raise IndexError(f"there are {count} indices, but the array has {value.ndim} axes")
         if "..." in indices:  # the dots stand for a colon on each axis that has no index
             dots = indices.index("...")
             colons = [":"] * (value.ndim - count)
@@ -194,7 +196,7 @@ class Selection:
         if isinstance(value, list):
             return self._index_matlab_cell(value, indices)
         if not isinstance(value, np.ndarray):
-            raise IndexError("it has no parts")
+            raise IndexError("only an array or a cell array can be indexed")
         return self._index_matlab_array(value, indices)
 
     def _index_matlab_cell(self, cell: list[Any], indices: list[str]) -> Any:
@@ -226,7 +228,7 @@ class Selection:
             positions = list(map(self._resolve_matlab_index, indices, shape))
         except IndexError as error:
             if len(indices) > max(array.ndim, 2):
-                axes = f"it has {len(indices)} indices, but the array has {array.ndim} axes"
+                axes = f"there are {len(indices)} indices, but the array has {array.ndim} axes"
                 raise IndexError(f"{axes}; {error}") from None
             raise
         part = take_positions(array, shape, positions)
@@ -308,4 +310,4 @@ def _get_field(value: Any, name: str) -> Any:
     if has_items and all(type(item) is dict and name in item for item in items):
         return [item[name] for item in items]
     present = listing(value) if isinstance(value, dict) else f"a {describe(value)}"
-    raise ValueError(f"{name} is missing; what is there: {present}")
+    raise ValueError(f"{name} is missing; found only: {present}")

@@ -52,7 +52,9 @@ def read(raw: bytes, default_name: str, re_im: str | None, joined: bool) -> Text
         else:
             pages = contents.variables.setdefault(name, [])
             if not isinstance(pages, list) or len(pages) != page - 1:
-                raise FileError(f"has part {page} of {name} without the parts before it")
+                raise FileError(
+                    f"has part {page} of {name}, but the earlier parts of that array are missing"
+                )
             pages.append(matrix)
 
     if not contents.variables:
@@ -90,7 +92,10 @@ def _split_into_printouts(lines: list[str], default_name: str) -> dict[_Target, 
         number = i + 1
         # Octave's text arrives here only if other lines hide the start of its first record.
         if line.startswith("# type: ") and lines[i - 1].startswith("# name: "):
-            raise FileError(f"line {number} is one of Octave's headings; delete what is above them")
+            raise FileError(
+                f"line {number} is one of Octave's headings, but other text comes before the "
+                "first heading; delete that text"
+            )
 
         # The comment "# name: G" counts as "G =". All other comments are removed.
         text = _OCTAVE_NAME.sub(r"\1 =", line)

@@ -84,7 +84,7 @@ def make_cell(items: Sequence[Any], shape: Sequence[int]) -> Cell:
 def make_struct_array(fields: dict[str, Cell], shape: Sequence[int]) -> Any:
     """Return an array of structs, from a cell array for each field. An array of one is a dict."""
     if not all(type(field) is Cell for field in fields.values()):
-        raise ValueError("a struct array has a field that is no cell array")
+        raise ValueError("a struct array has a field that is not a cell array")
     items_by_field = [field.items for field in fields.values()]
     structs = []
     for items_of_one_struct in zip(*items_by_field, strict=True):
@@ -121,7 +121,7 @@ def to_dense(matrix: Sparse, budget: Budget) -> Array | Unread:
     budget.add(COMPLEX_BYTES * math.prod(shape))
     array = as_doubles(np.zeros(shape, values.dtype))
     if (np.mod([rows, columns], 1) != 0).any():
-        raise ValueError("a sparse matrix has places that are not whole")
+        raise ValueError("a sparse matrix has indices that are not whole numbers")
     if len(values):
         # Values with the same row and column add up, as in MATLAB's `sparse`.
         positions = np.ravel_multi_index((rows.astype(int), columns.astype(int)), tuple(shape))

@@ -37,7 +37,7 @@ MAX_RERUNS = 8  # stored trials that are run again before a sweep resumes
 TRIALS_PER_RERUN = 8  # a small checkpoint has only one trial in this many run again
 RERUN_TOL = 1e-4  # between a stored rate and its rerun, relative to the curve's largest value
 
-_ADVICE = "It is unchanged; delete it or name another file"
+_ADVICE = "The file is unchanged; delete it or name another file"
 
 
 class Checkpoint:
@@ -119,8 +119,8 @@ class Checkpoint:
             if now or not self._has_warned:
                 warnings.warn(
                     f"the checkpoint {self._path} could not be written ({error}), and has "
-                    f"{self._trials_in_file} of {len(done)} finished trials; "
-                    "save the sweep's result",
+                    f"{self._trials_in_file} of {len(done)} finished trials; save the sweep's "
+                    "result with save_sweep",
                     stacklevel=4,  # for the last write, this is the user's call of `sweep`
                 )
             self._has_warned = True
@@ -165,7 +165,7 @@ class Checkpoint:
             # A mean over old and new trials would belong to neither experiment.
             self._backup = guard.unused_name(path, "earlier")
             check.warn(
-                f"the checkpoint {path} {mismatch}. All trials are run anew, and the stored ones "
+                f"the checkpoint {path} {mismatch}. All trials are run again, and the stored ones "
                 f"will be kept in {self._backup.name}"
             )
             return {}
@@ -173,7 +173,7 @@ class Checkpoint:
         if difference:
             check.warn(
                 f"the checkpoint {path} {difference}. The stored trials that were run again gave "
-                "the same results; resuming as you insist"
+                "the same results, so the sweep resumes, as insist=True requests"
             )
         return done
 
@@ -238,10 +238,13 @@ def _rerun_mismatch(experiment: Experiment, data: Sweep, done: dict[int, Outcome
     report = experiment.run(data.trial[rows].tolist())
     failure = report.failure
     if failure:
-        return f"does not fit: its trial {failure.trial} now fails ({failure.summary})"
+        return (
+            f"does not match this experiment: its trial {failure.trial} now fails "
+            f"({failure.summary})"
+        )
 
     for trial, outcome in report.outcomes.items():
-        mismatch = f"does not fit: its trial {trial} now gives another result"
+        mismatch = f"does not match this experiment: its trial {trial} now gives another result"
         if outcome.digest != done[trial].digest:
             return f"{mismatch}, from other channels"
         if list(outcome.rates) != list(data.rates):

@@ -83,7 +83,10 @@ def read(path: PathLike) -> Stored:
             values = {name: json.loads(text) for name, text in contents.texts.items()}
             data = _as_sweep(contents.arrays, values)
         except _LaterFormat as version:
-            message = f"{path} has format {version}, which needs a later srmlib than this one"
+            message = (
+                f"{path} has format {version}, which needs a later srmlib than this one; upgrade "
+                "srmlib"
+            )
             raise ValueError(message) from None
         except Exception as error:  # SciPy's readers fail in many ways on a foreign file.
             raise ValueError(f"{path} is not a sweep saved by srmlib, or is damaged") from error

@@ -100,9 +100,9 @@ def write_with(data: Sweep, path: Path, others: Sequence[guard.Output]) -> None:
             guard.write(others)
             if has_more:
                 check.warn(
-                    f"{path} is left as it is, since it holds this sweep and more: "
-                    f"{earlier.data.trials} trials of {len(earlier.data.rates)} curves. "
-                    "Delete that file to replace it"
+                    f"{path} is left as it is, since it already holds this sweep and more data: "
+                    f"{earlier.data.trials} trials of {len(earlier.data.rates)} curves. To "
+                    "replace that file, delete it first"
                 )
             return
 

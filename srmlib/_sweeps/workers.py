@@ -85,7 +85,7 @@ def _split_into_tasks(trials: Sequence[int], workers: int) -> list[Sequence[int]
 
 
 def _report_of_dead_worker(trial: int, error: Exception) -> Report:
-    summary = "a worker died in this trial or one near it, as when memory runs out"
+    summary = "a worker died in this trial or one near it; a common cause is a lack of memory"
     return Report(outcomes={}, failure=Failure(trial, summary, str(error)), files={})
 
 

@@ -105,7 +105,10 @@ class CovarianceSDP(CvxModel):
                 return design
             for constraint, shortfall in zip(self._user.constraints, shortfalls):
                 constraint.tighten(shortfall)
-        raise SolveError("the solver's design does not meet the constraints of subject_to")
+        raise SolveError(
+            "the solver's design does not meet the constraints of subject_to; try another "
+            "solver, or loosen the constraints slightly"
+        )
 
     def maximize_rate(self, free: Design) -> Design:
         """Return the best design. `free` is the optimum without the user's constraints."""

@@ -144,10 +144,13 @@ class CvxModel:
     ) -> None:
         if one_scenario(scenario).epsilon_bob:
             raise ValueError(
-                "epsilon_bob must be 0 for the CVXPY methods and a subject_to that binds"
+                "epsilon_bob must be 0 for the CVXPY methods, and for a subject_to or a demand "
+                "that changes the optimum"
             )
         if scenario._demands and not takes_demands:
-            raise ValueError("the CVXPY models take no PowerDemand; pass the scenario to solve")
+            raise ValueError(
+                "the CVXPY models do not accept a PowerDemand; pass the scenario to srmlib.solve"
+            )
         reduced = Reduced(Batch([scenario]), span)
         self._reduced = reduced
         self._an = check.option("an", an, AN_CHOICES)
@@ -182,8 +185,8 @@ class CvxModel:
         if entries > MAX_ENTRIES:
             raise ValueError(
                 f"this scenario is too large for the CVXPY methods: with {self._n} dimensions and "
-                f"{len(self._eves)} Eves they would take gigabytes; method='fast' has a higher "
-                "limit"
+                f"{len(self._eves)} Eves they would need gigabytes of memory; method='fast' "
+                "accepts larger scenarios"
             )
 
     def _bases(self, scaling: Scaling) -> Bases:
@@ -273,8 +276,8 @@ def warn_if_inaccurate(design: Design, cause: str | None = None) -> Design:
         return design
     if cause is None:
         cause = (
-            f"the solver was inaccurate: its design achieves {design.rate:.6f} bit, which is more "
-            f"than {TOLERANCE} bit from its objective"
+            f"the solver was inaccurate: its design achieves {design.rate:.6f} bit, which differs "
+            f"from the solver's objective value by more than {TOLERANCE} bit"
         )
     check.warn(cause, AccuracyWarning)
     return design

@@ -33,7 +33,7 @@ def design_for_rate(
     _check_cost(cost or _total_power, scenario.Nt)
     user = UserConstraints(scenario, subject_to or no_constraints)
     if not user.depend_only_on_sum:
-        raise NotAffine("solve_for_rate takes only constraints that depend on W + Sigma alone")
+        raise NotAffine("solve_for_rate accepts only constraints that depend on W + Sigma alone")
     scenario = user.scenario
 
     with accuracy.recording():  # these designs are not returned, so they give no warning
@@ -85,7 +85,10 @@ def _at_a_fair_power(
             break
         P = HEADROOM * max(used, least_P)
     if design is None:
-        raise SolveError("the solver failed at every power that it tried")
+        raise SolveError(
+            "the solver failed at every power that it tried; try another solver or a lower "
+            "target rate"
+        )
     return design
 
 

@@ -115,8 +115,8 @@ class UserConstraints:
         if self._first_not_affine is not None:
             raise NotAffine(
                 f"constraint {self._first_not_affine} of subject_to is not affine in W and Sigma. "
-                "That needs an='optimal', method='fast', no epsilon_bob, and constraints that all "
-                "depend only on W + Sigma"
+                "Such a constraint needs an='optimal', method='fast' and epsilon_bob = 0, and "
+                "all constraints must then depend only on W + Sigma"
             )
         if self.scenario._demands:
             self.description = "the demands and constraints"
@@ -157,7 +157,10 @@ def _convex_form(constraint: Any, index: int, typical_point: Values) -> Standard
             "constraint written with <=, >=, ==, << or >>"
         )
     if any(_is_bounded_or_integer(variable) for variable in form.margin.variables()):
-        raise NotAffine(f"constraint {index} of subject_to has a bounded or integer variable")
+        raise NotAffine(
+            f"constraint {index} of subject_to has a bounded or integer variable, which is not "
+            "supported; use a plain cp.Variable, and write its bounds as constraints"
+        )
     if form.margin.is_affine() and not np.isfinite(value_at(form.margin, typical_point)).all():
         raise NotAffine(f"constraint {index} of subject_to holds NaN or Inf")
     return form

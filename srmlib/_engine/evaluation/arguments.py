@@ -107,7 +107,7 @@ def _warn_of_excess(scenario: Scenario, covariance: Array) -> None:
                 return
         elif load < limit.rho * (1 - RELATIVE_EXCESS) - ABSOLUTE_EXCESS * gain * scenario.P:
             check.warn(
-                f"the design misses limits[{l}]: it gives {load:.6g} where {limit.rho:.6g} is "
-                "demanded"
+                f"the design misses limits[{l}]: it supplies a power of {load:.6g} where "
+                f"{limit.rho:.6g} is demanded"
             )
             return

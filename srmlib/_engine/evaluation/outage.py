@@ -136,7 +136,8 @@ def _checked_samples(samples: int) -> int:
     samples = check.whole("samples", samples)
     if samples > MAX_SAMPLES:
         raise ValueError(
-            f"samples must be at most {MAX_SAMPLES:,}, since all are held at once, not {samples:,}"
+            f"samples must be at most {MAX_SAMPLES:,}, since all samples are kept in memory, not "
+            f"{samples:,}"
         )
     return samples
 
