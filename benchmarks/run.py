@@ -48,13 +48,21 @@ def solvers():
     import rivals
 
     methods = {
-        "literal port": (rivals.literal_port, 3),
+        "paper's algorithm in CVXPY": (rivals.literal_port, 3),
         "`line-search`": (rivals.our("line-search"), 5),
         "`single-sdp`": (rivals.our("single-sdp"), 10),
-        **{f"{name}, own time": (run, 24) for name, run in rivals.general_solvers().items()},
+        **{f"{name}, solver only": (run, 24) for name, run in rivals.general_solvers().items()},
         "`fast`, one `solve`": (rivals.our("fast"), 24),
     }
-    row("Method", "ε", "Draws", "ms each", "× `solve_many`", "Largest error (bit)", header=True)
+    row(
+        "Method",
+        "ε",
+        "Draws",
+        "Time (ms)",
+        "Ratio to `solve_many`",
+        "Largest error (bit)",
+        header=True,
+    )
     for epsilon in RADII:
         scenarios = draws(1000, epsilon=epsilon)
         designs = srm.solve_many(scenarios)
@@ -97,10 +105,19 @@ def _qics(case):
 
 
 def large():
-    """The large reference cases, against QICS's own time on the dual with no radius."""
+    """The large reference cases, against QICS on the dual problem without the radius."""
     cases = json.loads((NOTEBOOKS.parent / "tests/reference/large.json").read_text())
-    names = "Nt", "K × Ne", "Per-antenna", "dB", "ε", "Seconds", "MB", "Gap (bit)"
-    row(*names, "QICS (s)", "QICS / ours", header=True)
+    names = (
+        "Nt",
+        "K × Ne",
+        "Per-antenna limits",
+        "P (dB)",
+        "ε",
+        "Time (s)",
+        "Memory (MB)",
+        "Gap (bit)",
+    )
+    row(*names, "QICS (s)", "Ratio, QICS to srmlib", header=True)
     for c in cases:
         each, megabytes, gap = _alone(_large, c)
         theirs = _alone(_qics, c) if c["Nt"] == 64 else None
@@ -126,7 +143,9 @@ def extensions():
         demands = [srm.PowerDemand.received(g, share * scenario.P * np.vdot(g, g)) for g in devices]
         return [scenario, scenario.replace(limits=[*scenario.limits, *demands])]
 
-    row("Problem", "ε", "Seconds without", "With demands", "With derivatives", header=True)
+    row(
+        "Problem", "ε", "Base time (s)", "Ratio with demands", "Ratio with derivatives", header=True
+    )
     for epsilon in RADII:
         array = large_case(64, 2, 4, True, 15, epsilon, 0)
         problems = {
@@ -153,7 +172,7 @@ def forms():
     from srmlib._engine.primal.model import PrimalModel
     from srmlib._engine.reduction import Reduced
 
-    row("Nt", "K", "ε", "Single SDP (s)", "Covariance form", header=True)
+    row("Nt", "K", "ε", "Single SDP (s)", "Ratio of the covariance form", header=True)
     for Nt, K, epsilon in [(5, 3, 0), (5, 3, 0.2), (8, 3, 0), (5, 10, 0)]:
         reduced = Reduced(Batch(draws(256, Nt, K, epsilon)))
         reduced.interior = np.tile(np.eye(reduced.n) / (2 * reduced.n), (256, 1, 1))
@@ -164,7 +183,15 @@ def forms():
 
 def growth():
     """Time and peak memory of one design under per-antenna limits, with Eves of two antennas."""
-    row("Nt", "K", "Seconds", "MB", "Seconds, ε = 0.2", "MB, ε = 0.2", header=True)
+    row(
+        "Nt",
+        "K",
+        "Time (s)",
+        "Memory (MB)",
+        "Time (s), ε = 0.2",
+        "Memory (MB), ε = 0.2",
+        header=True,
+    )
     for Nt, K in [(Nt, 4) for Nt in (16, 32, 64, 128, 256)] + [(64, K) for K in (1, 16, 64)]:
         case = {"Nt": Nt, "Ne": 2, "K": K, "per_antenna": True, "P_dB": 15, "seed": 0}
         runs = [_alone(_large, case | {"epsilon": epsilon}) for epsilon in RADII]
@@ -205,12 +232,20 @@ def _alone(function, *arguments):
 
 def sizes():
     """Time and peak memory against Nt, K and the number of trials."""
-    row("Nt", "K", "ms per design", "MB", "ms, ε = 0.2", "MB, ε = 0.2", header=True)
+    row(
+        "Nt",
+        "K",
+        "Time (ms)",
+        "Memory (MB)",
+        "Time (ms), ε = 0.2",
+        "Memory (MB), ε = 0.2",
+        header=True,
+    )
     shapes = [(Nt, 3) for Nt in (2, 5, 8, 16, 32, 64)] + [(5, K) for K in (1, 10, 30)]
     for Nt, K in [*shapes, (16, 10)]:
         row(Nt, K, *(cell for epsilon in RADII for cell in _alone(_size, Nt, K, epsilon)))
     print()
-    row("Trials of 7 designs", "Seconds", "MB", header=True)
+    row("Trials", "Time (s)", "Memory (MB)", header=True)
     for trials in (100, 1000, 10_000):
         row(trials, *_alone(_sweep, trials))
 
@@ -220,7 +255,7 @@ def draws_from_a_file():
     from srmlib._cli.main import main
 
     scenarios = draws(1000)
-    row("Powers", "Seconds for each curve", "`solve_many`", "Ratio", header=True)
+    row("Powers", "Time per curve (s)", "`solve_many` (s)", "Ratio", header=True)
     with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
         np.savez("a.npz", h=[s.h for s in scenarios], G=[s.G for s in scenarios])
         for dB in ([15], range(0, 31, 5)):
@@ -244,11 +279,17 @@ def _notebooks(names):
 
 
 def figures():
-    """`make figures` on all cores, against the literal port on one."""
+    """`make figures` on all cores, against the paper's algorithm in CVXPY on one core."""
     import rivals
 
     literal = np.mean([rivals.literal_port(s)[0] for e in RADII for s in draws(2, epsilon=e)])
-    row("Notebooks", "Seconds", "Designs of the literal port", "Largest process (MB)", header=True)
+    row(
+        "Notebooks",
+        "Time (s)",
+        "Ratio to one design by the paper's algorithm",
+        "Largest process (MB)",
+        header=True,
+    )
     numbers = [path.stem[:2] for path in sorted(NOTEBOOKS.glob("*.ipynb"))]
     choices = {"all": [], "00 to 21": numbers[:22], "00 to 25": numbers[:26]}
     for label, names in choices.items():
@@ -259,7 +300,14 @@ def figures():
 def bias():
     """How far the estimate of the 1 % outage rate lies from that of 400,000 samples, at 20 dB."""
     scenarios = [scenario.replace(P=100) for scenario in draws(400)]
-    row("Design", "Samples", "Mean error (bit)", "Its standard error", "Spread", header=True)
+    row(
+        "Design",
+        "Samples",
+        "Mean error (bit)",
+        "Standard error of the mean (bit)",
+        "Standard deviation (bit)",
+        header=True,
+    )
     for name, solve in {"robust": srm.solve_outage, "nonrobust": srm.solve_many}.items():
         cases = list(enumerate(zip(scenarios, solve(scenarios))))
         exact = [srm.outage_rate(*case, samples=400_000, seed=10**6 + i) for i, case in cases]

@@ -35,6 +35,22 @@ def run_examples(page):
     return names
 
 
+def test_the_readme_shows_the_true_output_of_its_example(capsys):
+    text = (ROOT / "README.md").read_text("utf-8")
+    assert re.findall(r"```(python|text)\n", text) == ["python", "text"]
+    (shown,) = re.findall(r"```text\n(.*?)```", text, re.S)
+    run_examples("README.md")
+    assert capsys.readouterr().out == shown
+
+
+def test_the_readme_lists_every_page_and_counts_the_notebooks():
+    text = (ROOT / "README.md").read_text("utf-8")
+    listed = re.findall(r"^\| \[.*?\]\(docs/(\w+\.md)\)", text, re.M)
+    assert sorted(listed) == sorted(page.name for page in ROOT.glob("docs/*.md"))
+    notebooks = list(ROOT.glob("notebooks/*.ipynb"))
+    assert f"{len(notebooks)} Python notebooks" in text
+
+
 def test_the_library_example():
     assert 0 <= run_examples("docs/library.md")["design"].gap < 1e-5
 
@@ -68,4 +84,6 @@ def test_links_lead_to_a_file_and_a_heading(page):
         assert (page.parent / name).exists()
         if anchor:
             text = (page.parent / name).read_text("utf-8")
-            assert re.search(rf"(?im)^#+ {anchor.replace('-', '[ -]')}$", text)
+            headings = re.findall(r"^#+ (.*)$", text.lower(), re.M)
+            anchors = [re.sub(r"[^\w -]", "", heading).replace(" ", "-") for heading in headings]
+            assert anchor in anchors
