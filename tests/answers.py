@@ -9,7 +9,8 @@ import matplotlib.pyplot as plt
 import nbformat
 
 ANSWER = re.compile(r"(```python\n(.*?)```\s*```text\n)(.*?)(?=```)", re.S)
-SMALL = {"26": {"Nt": [8, 40]}}  # settings that spare the tests a long run
+# Settings that spare the tests a long run.
+SMALL = {"16": {"calibrations": 3}, "26": {"Nt": [8, 40]}}
 
 
 def prose(path):
