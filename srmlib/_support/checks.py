@@ -137,9 +137,13 @@ def is_cell_array(value: Any) -> bool:
 
 def nonnegative(name: str, value: Any) -> float:
     """Return `value` as a float, if it is one finite real number, zero or more."""
-    # A float takes the fast way: it needs no conversion, and no slow test against `Real`.
-    number = value if isinstance(value, float) else plain_number(value)
-    is_real_number = isinstance(number, float | Real) and not isinstance(number, bool)
+    # A float or an int takes the fast way, without a conversion or the slow test against `Real`.
+    if isinstance(value, float) or type(value) is int:
+        number = value
+        is_real_number = True
+    else:
+        number = plain_number(value)
+        is_real_number = isinstance(number, Real) and not isinstance(number, bool)
     if not is_real_number or not 0 <= number < math.inf:
         raise ValueError(f"{name} must be one finite real number, 0 or more, not {value!r:.60}")
     return float(number)

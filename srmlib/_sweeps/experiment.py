@@ -119,8 +119,10 @@ class Experiment:
 
         outcomes = {}
         for number, trial in started.items():
-            outcome = Outcome.of(trial.curves, trial.designs, trial.digest)
-            outcomes[number] = outcome._replace(
+            outcomes[number] = Outcome.of(
+                trial.curves,
+                trial.designs,
+                trial.digest,
                 curves_with_bound=frozenset(trial.curves_with_bound),
                 lacks_a_bound=not _all_have_a_bound(trial.solved),
             )
@@ -236,7 +238,10 @@ def _curve_as_array(name: str, items: list[Any], points: int) -> Array:
             f"curve {name!r} must hold designs or finite real numbers; np.ma.masked "
             "marks a missing one"
         )
-    return np.where(is_missing, np.nan, values.astype(float))
+    values = values.astype(float)
+    if any(is_missing):
+        values[is_missing] = np.nan
+    return values
 
 
 def _item_as_number(item: Any) -> Any:

@@ -120,11 +120,19 @@ class Outcome(NamedTuple):
     lacks_a_bound: bool = False
 
     @classmethod
-    def of(cls, rates: dict[str, Array], solved: list[Design], digest: str) -> Self:
+    def of(
+        cls,
+        rates: dict[str, Array],
+        solved: list[Design],
+        digest: str,
+        curves_with_bound: frozenset[str] | None = None,
+        lacks_a_bound: bool = False,
+    ) -> Self:
         """Return the outcome of a trial that solved these designs."""
         gaps = [design.gap for design in solved if design.gap is not None]
         inaccurate = [design for design in solved if not design.accurate]
-        return cls(rates, max(gaps, default=np.nan), len(inaccurate), digest)
+        gap = max(gaps, default=np.nan)
+        return cls(rates, gap, len(inaccurate), digest, curves_with_bound, lacks_a_bound)
 
 
 class Failure(NamedTuple):
