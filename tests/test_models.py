@@ -155,6 +155,25 @@ def test_a_mosek_that_stalls_has_one_thread_and_gives_way_to_clarabel(monkeypatc
     assert calls[:2] == [("MOSEK", {"MSK_IPAR_NUM_THREADS": 1}), ("CLARABEL", None)]
 
 
+@pytest.mark.parametrize("failures", [1, 2, 3, 4])
+def test_each_later_attempt_of_clarabel_gives_the_same_rate(failures, monkeypatch):
+    """Which attempts fail depends on the CPU, so the failures are simulated."""
+    solve, attempts = cp.Problem.solve, []
+
+    def fail_at_first(problem, **settings):
+        attempts.append(settings)
+        if len(attempts) <= failures:
+            raise cp.SolverError("numerical error")
+        attempts.clear()
+        return solve(problem, **settings)
+
+    scenario = random_scenario(0, P_dB=30, epsilon=0.1)
+    right = srm.solve(scenario).rate
+    monkeypatch.setattr(cp.Problem, "solve", fail_at_first)
+    design = srm.solve(scenario, method="line-search", solver="CLARABEL")
+    assert design.rate == pytest.approx(right, abs=1e-3)
+
+
 @pytest.mark.parametrize("method", ["single-sdp", "line-search"])
 def test_a_problem_too_large_for_cvxpy_is_refused_at_once(method):
     scenario = random_scenario(0, 90, limits=srm.PowerLimit.per_antenna(90, 1))

@@ -34,10 +34,14 @@ SETTINGS: dict[str, dict[str, Any]] = {
 }
 
 # The settings to change when a solver fails, as Clarabel can under a tight limit at high power.
+# Near such a failure, rounding decides which attempts succeed, so they differ between CPUs. The
+# strongest regularisation comes last, because it is the least accurate.
 RETRIES: dict[str, list[dict[str, Any]]] = {
     "CLARABEL": [
         {"static_regularization_constant": 1e-7},
         {"static_regularization_constant": 1e-6},
+        {"static_regularization_constant": 1e-7, "dynamic_regularization_enable": False},
+        {"static_regularization_constant": 1e-5},
     ],
 }
 
