@@ -26,7 +26,6 @@ __all__ = ["maximize_secrecy_rate"]
 SOLVER_SETTINGS = [
     {"solver": "CLARABEL", "static_regularization_constant": 1e-7},
     {"solver": "CLARABEL", "static_regularization_constant": 1e-6},
-    {"solver": "CLARABEL", "static_regularization_constant": 1e-5},
 ]
 SEARCH_TOLERANCE = 1e-4  # the search ends when it knows log α this well
 MAX_ANTENNAS = 24  # with more, a search takes many minutes and gigabytes of memory

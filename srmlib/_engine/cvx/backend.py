@@ -34,8 +34,7 @@ SETTINGS: dict[str, dict[str, Any]] = {
 }
 
 # The settings to change when a solver fails, as Clarabel can under a tight limit at high power.
-# Near such a failure, rounding decides which attempts succeed, so they differ between CPUs. The
-# strongest regularisation comes last, because it is the least accurate.
+# Near such a failure, rounding decides which attempts succeed, so they differ between CPUs.
 RETRIES: dict[str, list[dict[str, Any]]] = {
     "CLARABEL": [
         {"static_regularization_constant": 1e-7},
